@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := .tools/bin/uv
+
+.PHONY: demo test lint pin
+
+demo: .venv/.runtime
+	$(BIN)/recsize demo
+
+test: lint
+	$(BIN)/pytest -n 2
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+pin: $(UV)
+	$(UV) pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \
+		--no-annotate pyproject.toml --output-file constraints.txt
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/pip install --quiet uv
+
+$(BIN)/python: | $(UV)
+	$(UV) venv --quiet --python $(PYTHON) .venv
+
+.venv/.runtime: pyproject.toml constraints.txt | $(BIN)/python
+	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable .
+	touch $@
+
+.venv/.test .venv/.benchmark: .venv/.%: .venv/.runtime
+	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
+	touch $@

@@ -1,0 +1,5 @@
+"""Sizes PV and batteries for each member of a renewable energy community."""
+
+from importlib.metadata import version
+
+__version__ = version("recsize")

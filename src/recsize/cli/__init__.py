@@ -1,0 +1,1 @@
+"""The recsize command and the embedded stack."""

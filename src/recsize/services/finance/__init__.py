@@ -1,0 +1,1 @@
+"""Cash flows, incentives and their allocation."""

@@ -1,0 +1,1 @@
+"""Hourly loads, prices and yields on the study year."""

@@ -1,0 +1,1 @@
+"""Bytes of a meter, price or weather file in; series out."""

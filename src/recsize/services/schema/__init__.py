@@ -1,0 +1,1 @@
+"""The spec and the result, as users see them."""
