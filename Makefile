@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
 
-.PHONY: demo test lint pin
+.PHONY: demo test lint browser pin
 
 demo: .venv/.runtime
 	$(BIN)/recsize demo
 
-test: lint
+test: lint browser
 	$(BIN)/pytest -n 2
 
 lint: .venv/.test
@@ -15,6 +15,12 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
+browser: .venv/.test
+	@command -v chromium >/dev/null \
+		|| (apt-get update -qq && apt-get install -qq --no-install-recommends chromium) >/dev/null 2>&1 \
+		|| $(BIN)/playwright install chromium
 
 pin: $(UV)
 	$(UV) pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \
