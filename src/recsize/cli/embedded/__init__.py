@@ -1,0 +1,1 @@
+"""Real Postgres and Valkey as child processes, on Unix sockets, under one data folder."""

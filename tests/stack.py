@@ -1,0 +1,59 @@
+"""Fixtures for real Postgres, a real broker and a running `recsize serve`."""
+
+import uuid
+
+import pytest
+import redis
+import sqlalchemy as sa
+
+from recsize.cli.embedded.folder import open_folder
+from recsize.cli.embedded.postgres import Postgres
+from recsize.cli.embedded.valkey import Valkey
+
+
+@pytest.fixture(scope="session")
+def stack_folder(tmp_path_factory):
+    with open_folder(tmp_path_factory.mktemp("stack")) as folder:
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def postgres_server(stack_folder):
+    with Postgres(stack_folder) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def valkey_server(stack_folder):
+    with Valkey(stack_folder) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def new_database(postgres_server):
+    """A function that creates an empty database and returns its URL, for fixtures of any scope."""
+    admin = sa.create_engine(
+        postgres_server.url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool
+    )
+
+    def create():
+        name = f"test_{uuid.uuid4().hex}"
+        with admin.connect() as connection:
+            connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        return postgres_server.url.replace("@/postgres?", f"@/{name}?")
+
+    return create
+
+
+@pytest.fixture
+def database_url(new_database):
+    """An empty database, not yet migrated."""
+    return new_database()
+
+
+@pytest.fixture
+def broker_url(valkey_server):
+    """An empty broker."""
+    with redis.Redis(unix_socket_path=str(valkey_server.socket_path)) as client:
+        client.flushall()
+    return valkey_server.url
