@@ -1,0 +1,21 @@
+"""Why a file was refused."""
+
+from recsize.services.errors import RecsizeError
+
+
+class FileError(RecsizeError):
+    """The file cannot be read, or cannot serve as what it is used for."""
+
+    code = "unreadable_file"
+
+
+class AmbiguousFileError(FileError):
+    """The file has two readings; the detail names the parameter that settles it."""
+
+    code = "ambiguous_file"
+
+
+class FileTooLargeError(FileError):
+    """The file is past a limit, which the detail names."""
+
+    code = "file_too_large"

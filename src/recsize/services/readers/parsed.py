@@ -1,0 +1,106 @@
+"""What a file holds once it is read, and its stored form."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Literal, Self
+
+import numpy as np
+
+from recsize.services.errors import Notice
+from recsize.services.series import TimeSeries
+
+Quantity = Literal[
+    "demand",  # kWh a step, as are the next two
+    "export",
+    "generation",
+    "price",  # €/kWh
+    "yield",  # kWh a step for each kWp
+    "irradiance",  # W/m², as are the next two; global, on the horizontal or on a plane
+    "direct_irradiance",
+    "diffuse_irradiance",
+    "temperature",  # °C
+]
+ENERGIES: tuple[Quantity, ...] = ("demand", "export", "generation")
+
+_STORAGE_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    quantity: Quantity
+    series: TimeSeries
+    meter: str | None = None  # ties a meter's export to its demand
+
+    @property
+    def missing_fraction(self) -> float:
+        return float(np.isnan(self.series.values).mean())
+
+    @property
+    def total_kwh(self) -> float | None:
+        return float(np.nansum(self.series.values)) if self.quantity in ENERGIES else None
+
+
+@dataclass(frozen=True)
+class Station:
+    """Where and how a weather file's sunlight was taken; see `Weather`."""
+
+    on_plane: bool = False
+    plane_tilt_deg: float | None = None
+    plane_azimuth_deg: float | None = None
+    sample_minute: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedFile:
+    format: str
+    columns: tuple[Column, ...]
+    warnings: tuple[Notice, ...] = ()
+    station: Station | None = None
+
+    def to_bytes(self) -> bytes:
+        """One line of JSON, then every column's values as little-endian doubles, compressed."""
+        head = {
+            "version": _STORAGE_VERSION,
+            "format": self.format,
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "station": asdict(self.station) if self.station else None,
+            "columns": [
+                {
+                    "name": column.name,
+                    "quantity": column.quantity,
+                    "meter": column.meter,
+                    "start": column.series.start.isoformat(),
+                    "step_minutes": column.series.step_minutes,
+                    "length": len(column.series.values),
+                }
+                for column in self.columns
+            ],
+        }
+        values = b"".join(column.series.values.astype("<f8").tobytes() for column in self.columns)
+        return json.dumps(head).encode() + b"\n" + zlib.compress(values, level=1)
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        first_line, _, packed = stored.partition(b"\n")
+        head = json.loads(first_line)
+        if head["version"] != _STORAGE_VERSION:
+            raise ValueError(f"A later release stored this file, in version {head['version']}.")
+        ends = np.cumsum([column["length"] for column in head["columns"]])
+        arrays = np.split(np.frombuffer(zlib.decompress(packed), "<f8"), ends[:-1])
+        columns = tuple(
+            Column(
+                column["name"],
+                column["quantity"],
+                TimeSeries(datetime.fromisoformat(column["start"]), column["step_minutes"], values),
+                column["meter"],
+            )
+            for column, values in zip(head["columns"], arrays, strict=True)
+        )
+        warnings = tuple(Notice(**warning) for warning in head["warnings"])
+        station = Station(**head["station"]) if head["station"] else None
+        return cls(head["format"], columns, warnings, station)

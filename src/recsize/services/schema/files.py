@@ -1,0 +1,56 @@
+"""What was understood of an uploaded file."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from recsize.services.readers.parsed import Column, ParsedFile, Quantity
+
+
+class FileWarning(BaseModel):
+    """An assumption made, or something odd that was found."""
+
+    code: str
+    detail: str
+
+
+class FileColumn(BaseModel):
+    """One series of a file."""
+
+    name: str = Field(description="What a spec's `column` takes.")
+    quantity: Quantity
+    start: datetime = Field(description="When the first interval starts, in UTC.")
+    end: datetime = Field(description="When the last interval ends, in UTC.")
+    step_minutes: int
+    missing_fraction: float = Field(description="The share of intervals with no value.")
+    total_kwh: float | None = Field(description="Null unless the column is an energy.")
+
+    @classmethod
+    def of(cls, column: Column) -> Self:
+        total_kwh = column.total_kwh
+        return cls(
+            name=column.name,
+            quantity=column.quantity,
+            start=column.series.start,
+            end=column.series.end,
+            step_minutes=column.series.step_minutes,
+            missing_fraction=column.missing_fraction,
+            total_kwh=None if total_kwh is None else round(total_kwh, 6),
+        )
+
+
+class FileDescription(BaseModel):
+    """What was understood of a file."""
+
+    format: str = Field(examples=["e-distribuzione", "table", "pvgis_tmy"])
+    warnings: list[FileWarning]
+    columns: list[FileColumn]
+
+
+def describe_file(parsed: ParsedFile) -> FileDescription:
+    return FileDescription(
+        format=parsed.format,
+        warnings=[FileWarning(code=each.code, detail=each.detail) for each in parsed.warnings],
+        columns=[FileColumn.of(column) for column in parsed.columns],
+    )
