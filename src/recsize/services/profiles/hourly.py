@@ -1,0 +1,172 @@
+"""Prices, weather and generation for every hour of the study year, checked and without gaps.
+
+Each function returns its hours with the warnings they earn, or raises `RecsizeError`. `name` says
+in a message which series is meant, for instance "The buy price".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.errors import Notice, RecsizeError
+from recsize.services.profiles.placing import energy_by_weekday, mean_by_date, mean_by_weekday
+from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
+from recsize.services.series import TimeSeries, Weather
+
+MAX_MISSING_WEATHER = 0.1
+MAX_SUNLIGHT_STEP_MINUTES = 180
+# A sensor or an idle inverter reads a little below zero at night; more than this is a wrong sign.
+_NIGHT_OFFSET_OF_PEAK = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class HourlyWeather:
+    """`Weather` on the study year. `sun_minute` is when in each hour the sunlight was taken."""
+
+    year: StudyYear
+    temperature_c: Floats
+    global_horizontal_w_m2: Floats | None
+    direct_normal_w_m2: Floats | None
+    diffuse_horizontal_w_m2: Floats | None
+    plane_w_m2: Floats | None
+    plane_tilt_deg: float | None
+    plane_azimuth_deg: float | None
+    sun_minute: float
+
+
+def hourly_prices(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats, list[Notice]]:
+    """€/kWh. A gap takes the price of the same weekday and hour in the nearest week."""
+    placed = mean_by_weekday(series, year)
+    prices = _borrow(_borrow(placed, year.weekday * DAY_HOURS + year.hour_of_day), year.hour_of_day)
+    if np.isnan(prices).any():
+        raise RecsizeError(
+            f"{name} lacks some hours of the day altogether. Give at least one whole day of "
+            "prices, or a flat or band price.",
+            code="too_few_prices",
+        )
+    return prices, _gap_notices(placed, "prices_filled", name, "the nearest weeks")
+
+
+def hourly_generation(
+    series: TimeSeries, year: StudyYear, name: str
+) -> tuple[Floats, list[Notice]]:
+    """Energy an hour from energy a step: a yield per kWp, or a plant's output. Moves as weather."""
+    power, notices = _sunlight(series, year, name)
+    return power * (60 / series.step_minutes), notices
+
+
+def hourly_export(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats, list[Notice]]:
+    """A meter's export in kWh. It moves with the meter's import, so that the two stay paired.
+
+    A gap takes the same hour of the measured day on which the sun stands most nearly as high.
+    """
+    series, notices = _without_negatives(series, name)
+    placed = energy_by_weekday(series, year)
+    days_from_solstice = np.abs((year.day + 10 + year.days // 2) % year.days - year.days // 2)
+    export_kwh = np.nan_to_num(_borrow(placed, year.hour_of_day, days_from_solstice))
+    return export_kwh, notices + _gap_notices(placed, "export_filled", name, "similar days")
+
+
+def hourly_weather(weather: Weather, year: StudyYear) -> tuple[HourlyWeather, list[Notice]]:
+    light = weather.global_horizontal_w_m2 or weather.plane_w_m2
+    if light is None:
+        raise RecsizeError(
+            "The weather has no irradiance, on the horizontal or on the plane of the panels.",
+            code="no_irradiance",
+        )
+    temperature_c, notices = _whole_year(weather.temperature_c, year, "The temperature")
+
+    def place(series: TimeSeries | None) -> Floats | None:
+        if series is None:
+            return None
+        values, earned = _sunlight(series, year, "The irradiance")
+        if series is light:
+            notices.extend(earned)
+        return values
+
+    sampled = weather.sample_minute
+    hourly = HourlyWeather(
+        year=year,
+        temperature_c=temperature_c,
+        global_horizontal_w_m2=place(weather.global_horizontal_w_m2),
+        direct_normal_w_m2=place(weather.direct_normal_w_m2),
+        diffuse_horizontal_w_m2=place(weather.diffuse_horizontal_w_m2),
+        plane_w_m2=place(weather.plane_w_m2),
+        plane_tilt_deg=weather.plane_tilt_deg,
+        plane_azimuth_deg=weather.plane_azimuth_deg,
+        sun_minute=30.0 if sampled is None else 30 + sampled - light.step_minutes / 2,
+    )
+    return hourly, notices
+
+
+def _sunlight(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats, list[Notice]]:
+    if series.step_minutes > MAX_SUNLIGHT_STEP_MINUTES:
+        raise RecsizeError(
+            f"{name} has a value every {series.step_minutes} minutes, which does not tell day "
+            f"from night. Give steps of at most {MAX_SUNLIGHT_STEP_MINUTES} minutes.",
+            code="step_too_long",
+        )
+    series, notices = _without_negatives(series, name)
+    values, filled = _whole_year(series, year, name)
+    return values, notices + filled
+
+
+def _whole_year(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats, list[Notice]]:
+    placed = mean_by_date(series, year)
+    missing = np.isnan(placed).mean()
+    values = _borrow(placed, np.arange(year.hours) % DAY_HOURS)
+    if missing > MAX_MISSING_WEATHER or np.isnan(values).any():
+        raise RecsizeError(
+            f"{name} covers {1 - missing:.0%} of a year, and the rest cannot be told from it. "
+            f"Give at least {1 - MAX_MISSING_WEATHER:.0%} of a year, at every hour of the day.",
+            code="year_incomplete",
+        )
+    return values, _gap_notices(placed, "weather_filled", name, "the nearest days")
+
+
+def _without_negatives(series: TimeSeries, name: str) -> tuple[TimeSeries, list[Notice]]:
+    values = series.values
+    negative = values < 0
+    if not negative.any():
+        return series, []
+    lowest = int(np.nanargmin(values))
+    if -values[lowest] > _NIGHT_OFFSET_OF_PEAK * np.nanmax(values):
+        raise RecsizeError(
+            f"{name} is {values[lowest]:g} at {stamp_of(series, lowest)}. Give it as positive "
+            "numbers, and null where it is unknown.",
+            code="negative_generation",
+        )
+    detail = f"{name} is slightly below zero in {negative.sum():,} steps, which count as zero."
+    cleaned = TimeSeries(series.start, series.step_minutes, np.where(negative, 0.0, values))
+    return cleaned, [Notice("negative_values_zeroed", detail)]
+
+
+def stamp_of(series: TimeSeries, index: int) -> str:
+    """When a value's interval starts, in UTC, for a message."""
+    head = TimeSeries(series.start, series.step_minutes, series.values[:index])
+    return f"{head.end:%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _borrow(values: Floats, group: Ints, position: Ints | None = None) -> Floats:
+    """Fill each gap from the hour of its own group that is nearest in time, or in `position`."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    position = np.arange(len(values)) if position is None else position
+    filled = values.copy()
+    for label in np.unique(group[missing]):
+        gaps = np.flatnonzero((group == label) & missing)
+        known = np.flatnonzero((group == label) & ~missing)
+        if len(known):
+            distance = np.abs(position[gaps, None] - position[known])
+            filled[gaps] = values[known[distance.argmin(axis=1)]]
+    return filled
+
+
+def _gap_notices(placed: Floats, code: str, name: str, source: str) -> list[Notice]:
+    missing = int(np.isnan(placed).sum())
+    if not missing:
+        return []
+    detail = f"{name} lacks {missing:,} of the year's {len(placed):,} hours, taken from {source}."
+    return [Notice(code, detail)]

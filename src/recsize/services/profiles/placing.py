@@ -1,0 +1,126 @@
+"""Laying a series of any step, offset and year on the hours of the study year.
+
+Every function returns one value an hour, NaN where the series has none. Where several years of a
+series reach the same hour, the study year's own value wins, then that of the nearest year.
+"""
+
+import calendar
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+
+from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.profiles.study_year import HOUR_S, StudyYear
+from recsize.services.series import TimeSeries
+
+_WHOLE_YEAR = timedelta(days=365, hours=-1)
+
+
+def energy_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
+    """kWh an hour from kWh a step, moved as by `mean_by_weekday`."""
+    return mean_by_weekday(series, year) * (60 / series.step_minutes)
+
+
+def mean_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
+    """Hourly means. Other years move by whole weeks, keeping weekday and clock time."""
+    first_hour, means = hourly_means(series, year)
+    placed = np.full(year.hours, np.nan)
+    reached = np.zeros(year.hours, dtype=bool)
+    spent = np.zeros(len(means), dtype=bool)
+
+    def move(weeks: int, allowed: Bools, *, reuse: bool) -> None:
+        source = _same_clock_time(year, weeks) - first_hour
+        target = np.flatnonzero(allowed & (source >= 0) & (source < len(means)))
+        if not reuse:
+            target = target[~spent[source[target]]]
+        placed[target] = means[source[target]]
+        reached[target] = spent[source[target]] = True
+
+    shifts = [_weeks_between(year.year, other) for other in _nearest_years(series, year)]
+    for weeks in shifts:
+        if (missing := np.isnan(placed)).any():
+            move(weeks, missing, reuse=False)
+
+    # Years are not whole weeks, so up to six days around New Year may be left over or left empty.
+    has_whole_year = series.end - series.start >= _WHOLE_YEAR
+    for weeks in shifts:
+        for further in (weeks - 1, weeks + 1):
+            if not reached.all() and (has_whole_year or not spent.all()):
+                move(further, ~reached, reuse=has_whole_year)
+    return placed
+
+
+def mean_by_date(series: TimeSeries, year: StudyYear) -> Floats:
+    """Hourly means. Other years keep their date and UTC hour, as the sun does."""
+    first_hour, means = hourly_means(series, year)
+    placed = np.full(year.hours, np.nan)
+    for other in _nearest_years(series, year):
+        if (missing := np.isnan(placed)).any():
+            source = _same_date(year, other - year.year) - first_hour
+            target = missing & (source >= 0) & (source < len(means))
+            placed[target] = means[source[target]]
+    return placed
+
+
+def hourly_means(series: TimeSeries, year: StudyYear) -> tuple[int, Floats]:
+    """The mean of each local hour that the series touches, and the first one's place in the year.
+
+    An hour counts when at least half of it is known.
+    """
+    step_s = 60 * series.step_minutes
+    first_hour, lead_s = divmod(round((series.start - year.start).total_seconds()), HOUR_S)
+    if lead_s == 0 and step_s == HOUR_S:
+        return first_hour, series.values
+
+    steps = lead_s + step_s * np.arange(len(series.values) + 1)
+    hours = np.arange(HOUR_S, steps[-1], HOUR_S)
+    edges = np.insert(steps, np.searchsorted(steps, hours), hours)
+    values = series.values[(edges[:-1] - lead_s) // step_s]
+    known = ~np.isnan(values)
+    hour, length = edges[:-1] // HOUR_S, np.diff(edges) / step_s * known
+    covered = np.bincount(hour, length)
+    sums = np.bincount(hour, np.where(known, values, 0.0) * length)
+    counts = covered * step_s >= HOUR_S / 2 - 1e-6
+    return first_hour, np.divide(sums, covered, out=np.full(len(sums), np.nan), where=counts)
+
+
+def _nearest_years(series: TimeSeries, year: StudyYear) -> list[int]:
+    """The years in which the series may have hours, on any clock and with a week to spare."""
+    margin = timedelta(days=8)
+    years = range((series.start - margin).year, (series.end + margin).year + 1)
+    return sorted(years, key=lambda other: (_lacks(series, other), abs(other - year.year), -other))
+
+
+def _lacks(series: TimeSeries, year: int) -> bool:
+    day = timedelta(days=1)
+    return not (series.start + day).year <= year <= (series.end - day).year
+
+
+def _weeks_between(year: int, other: int) -> int:
+    return round((date(other, 1, 1) - date(year, 1, 1)).days / 7)
+
+
+@lru_cache(maxsize=128)
+def _same_clock_time(year: StudyYear, weeks: int) -> Ints:
+    """For each hour of the year, the hour so many weeks later at the same time on the clock."""
+    shift = timedelta(weeks=weeks)
+    moved = [(time + shift).replace(fold=time.fold) for time in year.local_times]
+    return _hour_numbers(moved, year)
+
+
+@lru_cache(maxsize=128)
+def _same_date(year: StudyYear, years: int) -> Ints:
+    """For each hour of the year, the hour so many years later at the same date and time in UTC."""
+
+    def move(time: datetime) -> datetime:
+        if (time.month, time.day) == (2, 29) and not calendar.isleap(time.year + years):
+            time = time.replace(day=28)
+        return time.replace(year=time.year + years)
+
+    return _hour_numbers([move(time.astimezone(UTC)) for time in year.local_times], year)
+
+
+def _hour_numbers(times: list[datetime], year: StudyYear) -> Ints:
+    seconds = np.array([time.timestamp() for time in times], dtype=np.int64)
+    return (seconds - year.epoch_s[0]) // HOUR_S

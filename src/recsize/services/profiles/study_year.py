@@ -1,0 +1,114 @@
+"""The calendar year, in the site's time zone, on which every series is laid."""
+
+import calendar
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from recsize.services.arrays import Bools, Ints
+from recsize.services.series import TimeSeries
+
+DEFAULT_YEAR = 2025
+HOUR_S = 3600
+DAY_HOURS = 24
+WEEK_HOURS = 168
+SATURDAY, SUNDAY = 5, 6
+
+
+@dataclass(frozen=True)
+class StudyYear:
+    """8,760 or 8,784 hours from local midnight on 1 January.
+
+    Each array has one entry an hour and follows the local clock, so the days on which the clocks
+    change have 23 and 25 entries. `country`, an ISO 3166 code, selects the public holidays.
+    """
+
+    year: int
+    timezone: str = "Europe/Rome"
+    country: str = "IT"
+
+    @property
+    def days(self) -> int:
+        return 365 + calendar.isleap(self.year)
+
+    @property
+    def hours(self) -> int:
+        return self.days * DAY_HOURS
+
+    @cached_property
+    def start(self) -> datetime:
+        """The first instant, in UTC."""
+        return datetime(self.year, 1, 1, tzinfo=ZoneInfo(self.timezone)).astimezone(UTC)
+
+    @cached_property
+    def epoch_s(self) -> Ints:
+        return int(self.start.timestamp()) + HOUR_S * np.arange(self.hours)
+
+    @cached_property
+    def local_times(self) -> list[datetime]:
+        zone = ZoneInfo(self.timezone)
+        return [datetime.fromtimestamp(second, zone) for second in self.epoch_s.tolist()]
+
+    @cached_property
+    def clock_hour(self) -> Ints:
+        """Hours on the clock since 1 January: one is skipped in spring, one repeats in autumn."""
+        new_year = date(self.year, 1, 1).toordinal()
+        hours = [(time.toordinal() - new_year) * DAY_HOURS + time.hour for time in self.local_times]
+        return np.clip(hours, 0, self.hours - 1)  # a zone may change its offset for good
+
+    @cached_property
+    def day(self) -> Ints:
+        """0 on 1 January."""
+        return self.clock_hour // DAY_HOURS
+
+    @cached_property
+    def hour_of_day(self) -> Ints:
+        return self.clock_hour % DAY_HOURS
+
+    @cached_property
+    def weekday(self) -> Ints:
+        """0 on Mondays."""
+        return (self.day + self.dates[0].weekday()) % 7
+
+    @cached_property
+    def month(self) -> Ints:
+        """0 in January."""
+        return np.array([day.month - 1 for day in self.dates])[self.day]
+
+    @cached_property
+    def dates(self) -> list[date]:
+        """One entry a day."""
+        return [date(self.year, 1, 1) + timedelta(days=day) for day in range(self.days)]
+
+    @cached_property
+    def is_holiday(self) -> Bools:
+        """The country's public holidays; none for a country whose calendar is unknown."""
+        import holidays  # slow to load, and checking a spec does not need it
+
+        if self.country not in holidays.list_supported_countries():
+            return self.falls_on([])
+        return self.falls_on(holidays.country_holidays(self.country, years=self.year))
+
+    def falls_on(self, dates: Iterable[date]) -> Bools:
+        chosen = set(dates)
+        return np.array([day in chosen for day in self.dates])[self.day]
+
+
+def default_year(readings: Iterable[TimeSeries], timezone: str) -> int:
+    """The local year that the readings cover most, the later on a tie; 2025 if there are none."""
+    minutes: Counter[int] = Counter()
+    for series in readings:
+        step = timedelta(minutes=series.step_minutes)
+        for year in range(series.start.year - 1, series.end.year + 2):
+            first, last = (
+                max(0, -((series.start - StudyYear(edge, timezone).start) // step))
+                for edge in (year, year + 1)
+            )
+            known = np.count_nonzero(~np.isnan(series.values[first:last]))
+            minutes[year] += int(known) * series.step_minutes
+    return max(+minutes, key=lambda year: (minutes[year], year), default=DEFAULT_YEAR)
