@@ -1,0 +1,63 @@
+"""What an operator can set, each as `RECSIZE_<NAME>` in the environment."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from recsize.services.errors import RecsizeError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="RECSIZE_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    cache_dir: Path = Field(default_factory=lambda: Path.home() / ".cache" / "recsize")
+    pvgis_url: str = "https://re.jrc.ec.europa.eu/api/v5_3"
+
+    webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()  # "host", or "host:port"
+    # The pause before each retry: about three days in all.
+    webhook_retry_seconds: Annotated[tuple[NonNegativeFloat, ...], NoDecode] = (
+        1,
+        5,
+        30,
+        300,
+        1800,
+        7200,
+        18_000,
+        36_000,
+        86_400,
+        86_400,
+    )
+
+    retention_days: Annotated[float, Field(gt=0, le=36_500)] | None = None  # None keeps all
+    max_waiting_jobs: PositiveInt = 1000  # for each tenant
+    lease_seconds: PositiveFloat = 20
+    sweep_seconds: PositiveFloat = 1
+    solver_threads: PositiveInt | None = None  # all cores if None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("webhook_hosts", "webhook_retry_seconds", mode="before")
+    @classmethod
+    def _split_commas(cls, value: Any) -> Any:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _ignore_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    def require(self, name: Literal["database_url", "broker_url"]) -> str:
+        """A URL that the role being started cannot do without."""
+        url: str | None = getattr(self, name)
+        if url is None:
+            raise RecsizeError(
+                f"RECSIZE_{name.upper()} is not set. Set it, or run `recsize serve`, which "
+                "starts its own database and broker.",
+                code="missing_setting",
+            )
+        return url

@@ -1,0 +1,49 @@
+"""Connections to Postgres."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Engine, Executable, Row, create_engine, make_url
+from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+
+from recsize.services.errors import RecsizeError
+
+# What a query raises while the database is down, restarting or swamped.
+UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeoutError)
+
+_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+def connect(url: str) -> Engine:
+    """A pool of at most ten connections, opened when first needed."""
+    try:
+        parsed = make_url(url)
+    except (ArgumentError, ValueError):
+        parsed = None
+    if parsed is None or parsed.get_backend_name() not in ("postgres", "postgresql"):
+        raise RecsizeError(
+            "The database URL must look like postgresql://user:password@host/database.",
+            code="invalid_setting",
+        )
+    return create_engine(
+        parsed.set(drivername="postgresql+psycopg"),
+        connect_args={"connect_timeout": 3, "tcp_user_timeout": 15_000},
+        pool_size=10,
+        max_overflow=0,
+        pool_timeout=10,
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )
+
+
+def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[Row[Any]]:
+    """The rows of one statement that needs no transaction around it."""
+    with engine.connect() as connection:
+        return connection.execute(query, parameters).all()
+
+
+def is_id(text: str) -> bool:
+    """Whether a user's text could be one of our ids, and so is worth looking up."""
+    return _ID.fullmatch(text) is not None
