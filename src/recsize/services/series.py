@@ -8,7 +8,7 @@ from recsize.services.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
-    """Values at a regular step, NaN where missing. `start` is in UTC and opens the first interval."""
+    """Values at a regular step, NaN where missing. The first interval opens at `start`, in UTC."""
 
     start: datetime
     step_minutes: int
