@@ -1,0 +1,67 @@
+"""Specs of real London homes under Piedmont's sun, for any number of members."""
+
+import gzip
+import json
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+START = "2013-01-01T00:00:00+01:00"
+HOURS = 8760
+
+
+def data_file(name):
+    path = DATA_DIR / name
+    if not path.exists():
+        print(f"Skipped: {name} is missing. Set RECSIZE_TEST_DATA to the folder of public data.")
+        sys.exit(0)
+    return path
+
+
+def reference_spec(name):
+    with gzip.open(data_file(f"reference/{name}.json.gz")) as file:
+        return json.load(file)
+
+
+@cache
+def london_homes():
+    """Hourly kWh of 2013 by home, for the homes with nearly no gaps."""
+    table = pd.read_csv(data_file("loads/london_homes.csv.gz"), index_col=0, parse_dates=True)
+    year = table.loc["2013-01-01":"2013-12-31"]
+    return year.loc[:, year.notna().mean() > 0.99].ffill().bfill().to_numpy().T
+
+
+def series(values):
+    return {"kind": "series", "start": START, "step_minutes": 60, "values": values.tolist()}
+
+
+def london_spec(members, *, seed=0, prices="retail", max_batteries=10):
+    """Three members in five have a roof for 10 to 60 panels. No payback limit applies.
+
+    Past the number of homes, each is used again, scaled and moved by up to two weeks. `prices` is
+    "retail" (buying near 0.30 €/kWh, cheap battery upkeep) or "paper" (the spec's defaults).
+    """
+    rng = np.random.default_rng(seed)
+    homes = london_homes()
+    order = rng.permutation(len(homes))
+    spec = reference_spec({"retail": "retail_5", "paper": "paper_5_pv_only"}[prices])
+    spec |= {"name": f"{members} London homes", "members": []}
+    for index in range(members):
+        demand_kwh = homes[order[index % len(homes)]]
+        if index >= len(homes):
+            demand_kwh = np.roll(demand_kwh, 24 * rng.integers(-14, 15)) * rng.uniform(0.7, 1.4)
+        has_roof = index % 5 < 3
+        spec["members"].append(
+            {
+                "id": f"m{index}",
+                "load": series(demand_kwh.round(3)),
+                "roof_area_m2": float(rng.integers(10, 61) * 2.4 + 1) if has_roof else 0,
+                "max_batteries": max_batteries if has_roof else 0,
+            }
+        )
+    return spec
