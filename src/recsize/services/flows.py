@@ -1,0 +1,43 @@
+"""Hourly flows of a finished study."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from recsize.services.arrays import Floats, Ints
+
+MEMBER_COLUMNS = (
+    "demand_kwh",
+    "generation_kwh",
+    "self_consumed_kwh",
+    "charge_kwh",
+    "discharge_kwh",
+    "soc_kwh",
+    "import_kwh",
+    "export_kwh",
+)
+COMMUNITY_COLUMNS = (*MEMBER_COLUMNS, "shared_kwh")
+
+
+@dataclass(frozen=True, eq=False)
+class FlowTable:
+    """The first year of a member or of the community."""
+
+    epoch_s: Ints  # when each row starts
+    weight: Floats  # how many hours of the year each row stands for
+    timezone: str
+    columns: dict[str, Floats]  # MEMBER_COLUMNS or COMMUNITY_COLUMNS
+
+    def timestamps(self) -> list[str]:
+        """RFC 3339 on the local clock; the offset tells October's repeated hours apart."""
+        zone = ZoneInfo(self.timezone)
+        return [datetime.fromtimestamp(at, zone).isoformat() for at in self.epoch_s.tolist()]
+
+
+class StudyFlows(Protocol):
+    """Tables are computed on demand, so that thousands of members are never all in memory."""
+
+    def community(self) -> FlowTable: ...
+
+    def member(self, index: int) -> FlowTable: ...

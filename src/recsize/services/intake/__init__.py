@@ -1,0 +1,1 @@
+"""From the body of a request to a checked spec, and from that to a `Community`."""

@@ -1,0 +1,1 @@
+"""From a priced plan to the result, its flows and its warnings."""

@@ -1,0 +1,27 @@
+"""Wording shared by messages about a spec."""
+
+import json
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_SHOWN_LENGTH = 60
+
+
+def printable(text: str) -> str:
+    """The user's text, without the NULs and lone surrogates that no answer or database holds."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\u0000")
+
+
+def quoted(text: str) -> str:
+    short = text if len(text) <= _SHOWN_LENGTH else text[:_SHOWN_LENGTH] + "…"
+    return printable(json.dumps(short, ensure_ascii=False))
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append that names the nearest known name; empty if none is near."""
+    wanted = name[:_SHOWN_LENGTH].casefold()
+    names = {other.casefold(): other for other in sorted(known)}
+    # A field written without its unit is the commonest slip, and too short for difflib.
+    longer = [other for other in names if len(wanted) > 2 and wanted in other]
+    nearest = get_close_matches(wanted, longer or names, n=1, cutoff=0 if longer else 0.6)
+    return f" Did you mean {quoted(names[nearest[0]])}?" if nearest else ""

@@ -1,0 +1,16 @@
+"""The limits of the service. Input past one is refused before any work is done."""
+
+MAX_MEMBERS = 5_000
+MAX_BODY_BYTES = 128 * 2**20  # a request or a file, also once unpacked
+MAX_SERIES_YEARS = 10
+MAX_HORIZON_YEARS = 50
+MAX_PANELS = 2_500  # a member
+MAX_BATTERIES = 200  # a member
+MAX_TIME_LIMIT_S = 3_600
+MAX_WAITING_JOBS = 1_000  # a tenant
+MAX_WAIT_S = 60
+
+MAX_FILES_PER_SERIES = 500
+MAX_TEXT_LENGTH = 200
+MAX_PRICE_EUR_PER_KWH = 10
+FIRST_YEAR, LAST_YEAR = 1980, 2100

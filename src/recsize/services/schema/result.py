@@ -1,0 +1,189 @@
+"""The result of a sizing. Energy, bills and incentives are those of the first year."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from recsize.services.community import AllocationKind
+from recsize.services.plan import Status
+from recsize.services.schema.spec import Method
+
+Scenario = Literal[
+    "buy_price_up",
+    "buy_price_down",
+    "sell_price_up",
+    "sell_price_down",
+    "yield_down",
+    "demand_up",
+    "demand_down",
+    "cost_up",
+    "no_incentive",
+    "largest_consumer_leaves",
+]
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class StudyWarning(Answer):
+    """Something the user should know before acting on the result."""
+
+    code: str
+    """Stable, for programs."""
+    detail: str
+    """The cause and the cure, for people."""
+    member_id: str | None = None
+    """The member it concerns; null for the whole community."""
+
+
+class MonthlyEnergy(Answer):
+    """Twelve totals each, January first. Seasonal days are spread evenly over their season."""
+
+    demand_kwh: list[float]
+    generation_kwh: list[float]
+    self_consumed_kwh: list[float]
+    imported_kwh: list[float]
+    exported_kwh: list[float]
+
+
+class CommunityMonthlyEnergy(MonthlyEnergy):
+    """Twelve totals each, January first. Seasonal days are spread evenly over their season."""
+
+    shared_kwh: list[float]
+
+
+class RiskOutcome(Answer):
+    """What the chosen sizes earn if one assumption turns out wrong."""
+
+    scenario: Scenario
+    """Prices move by 30 %, demand and cost by 20 %, yield by 10 %."""
+    npv_eur: float | None
+    """Null for the member that leaves."""
+    payback_year: int | None
+    """Null if it never pays back, and for the member that leaves."""
+
+
+class Outcome(Answer):
+    """What a member and the community both report."""
+
+    panels: int
+    """New panels."""
+    pv_kw: float
+    """Their peak power."""
+    batteries: int
+    """New battery units."""
+    battery_kwh: float
+    """Their nominal capacity."""
+    investment_eur: float
+    """Paid in year 0, after the grant."""
+    grant_eur: float
+    """The part of the price that a grant pays."""
+    npv_eur: float
+    """The discounted gain over the horizon, against buying nothing and sharing nothing."""
+    npv_by_year_eur: list[float]
+    """The discounted sum up to each of years 0 to the horizon."""
+    cash_flow_by_year_eur: list[float]
+    """Undiscounted, for years 0 to the horizon."""
+    payback_year: int | None
+    """The first year from which the discounted sum never falls below zero; null if none."""
+    irr: float | None
+    """The internal rate of return, as a fraction; null where none exists."""
+    standalone_npv_eur: float
+    """The best NPV with no community, and so no incentive."""
+    bill_before_eur: float
+    """Purchases less sales, with nothing new bought."""
+    bill_after_eur: float
+    """Purchases less sales with the plan, less the incentive received."""
+    demand_kwh: float
+    """Energy used."""
+    generation_kwh: float
+    """From new and existing plants."""
+    self_consumed_kwh: float
+    """Demand not imported; in `published`, the paper's self-consumption."""
+    imported_kwh: float
+    """Drawn from the grid."""
+    exported_kwh: float
+    """Fed into the grid."""
+    risk: list[RiskOutcome]
+    """The same sizes under other prices, weather, demand and costs."""
+
+
+class MemberResult(Outcome):
+    """What one member should buy, and what it earns."""
+
+    id: str
+    """As in the spec."""
+    distribution_factor: float
+    """Its share of the incentive left after the facilitator's part."""
+    incentive_eur: float
+    """The incentive it receives."""
+    measured_fraction: float
+    """The share of its hours that are real readings."""
+    monthly: MonthlyEnergy
+
+
+class CommunityResult(Outcome):
+    """The sums over all members."""
+
+    full_year_npv_eur: float
+    """What the same sizes earn over every hour with metered accounting."""
+    shared_kwh: float
+    """Each hour, the smaller of all exports and all imports."""
+    incentive_eur: float
+    """Before the facilitator's share."""
+    facilitator_eur: float
+    """The facilitator's part of the incentive."""
+    cacer_surplus_eur: float | None
+    """The part of the premium that is kept from businesses; null unless the incentive is CACER."""
+    monthly: CommunityMonthlyEnergy
+
+
+class AllocationResult(Answer):
+    """How the incentive was split."""
+
+    kind: AllocationKind
+    """The rule asked for."""
+    method: Literal["exact", "sampled", "scarce_side"]
+    """`sampled` for a large Shapley game; `scarce_side` for a large core, where each hour's
+    incentive goes to that hour's scarcer side."""
+    sampling_error: float | None
+    """The largest standard error of a distribution factor; null unless sampled."""
+
+
+class SolverResult(Answer):
+    """How good the plan is proven to be."""
+
+    method: Method
+    status: Status
+    """`optimal` when the requested gap is proven."""
+    upper_bound_eur: float
+    """No plan that the bound covers has a higher NPV."""
+    bound_covers: str
+    """The plans and rules for which the bound holds, in words."""
+    gap: float
+    """The bound less the NPV, over the larger of |NPV| and 1 €."""
+    seconds: float
+    """The optimisation alone."""
+    stage_seconds: dict[str, float]
+    """The time of each stage of the study."""
+
+
+class Result(Answer):
+    """A sized community. Energy, bills and incentives are those of the first year."""
+
+    version: str
+    """The release that computed it."""
+    year: int
+    """The study year."""
+    members: list[MemberResult]
+    """In the spec's order."""
+    community: CommunityResult
+    allocation: AllocationResult
+    solver: SolverResult
+    warnings: list[StudyWarning]
