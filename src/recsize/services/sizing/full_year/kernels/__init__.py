@@ -1,0 +1,1 @@
+"""The compiled inner loops. Each handles one member, and runs without the GIL."""

@@ -1,0 +1,84 @@
+"""The master with fractional choices, by column generation over groups of sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.sizing.full_year.crew import Crew
+from recsize.services.sizing.full_year.kernels.choosing import add_scaled, best_cells
+from recsize.services.sizing.full_year.master import Master, add_columns
+from recsize.services.sizing.full_year.problem import Problem
+
+_GROUPS = 32
+_MOST_ROUNDS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`bound_eur` is the sum of each site's top `score_eur` plus a constant: no solver's word."""
+
+    bound_eur: float
+    weights: Floats  # of the master's rows
+    score_eur: Floats  # by cell
+    cells: Ints  # those in use, in rising order
+    shares: Floats  # of its site, for each cell in use
+    npv_eur: float
+    pool_eur: float
+
+
+def relax(
+    problem: Problem,
+    crew: Crew,
+    master: Master,
+    allowed: Bools,
+    least_pool_eur: float,
+    tolerance_eur: float,
+    start: Ints,
+) -> Relaxation:
+    """Bound every plan of allowed cells whose pool is at least `least_pool_eur`.
+
+    Each site must have an allowed cell. Where it is allowed, `start` gives the first column.
+    """
+    sites = len(problem.sites)
+    firsts = np.linspace(0, sites, min(_GROUPS, sites), endpoint=False).astype(np.int64)
+    groups = np.arange(len(firsts))
+    blocked_eur = np.where(allowed, 0.0, -np.inf)
+    choice = np.where(allowed[start], start, best_cells(blocked_eur, problem.starts))
+
+    # Columns hold differences from the first, which keeps the solver's numbers small.
+    origin_eur = np.add.reduceat(master.at(choice), firsts, axis=1)
+    room_eur = master.room_eur(least_pool_eur)
+    model = master.start_model(room_eur + origin_eur.sum(axis=1), len(groups))
+    first_column = model.getNumCol()
+    choices = []
+    bound_eur, weights, score_eur = np.inf, master.npv_weight, blocked_eur
+
+    for _ in range(_MOST_ROUNDS):
+        crew.check()
+        choices.append(choice)
+        add_columns(model, np.add.reduceat(master.at(choice), firsts, axis=1) - origin_eur, groups)
+        model.run()
+        duals = np.maximum(model.getSolution().row_dual[: len(room_eur)], 0.0)
+        if not duals @ master.npv_weight > 0:
+            duals = master.npv_weight  # any weights give a bound, should the solver have failed
+        duals = duals / (duals @ master.npv_weight)
+
+        mixed_eur = blocked_eur.copy()
+        for row in np.flatnonzero(duals):
+            add_scaled(mixed_eur, duals[row], master.cells_eur[row])
+        choice = best_cells(mixed_eur, problem.starts)
+        total_eur = float(mixed_eur[choice].sum() + duals @ room_eur)
+        if total_eur < bound_eur:
+            bound_eur, weights, score_eur = total_eur, duals, mixed_eur
+        if bound_eur - model.getObjectiveValue() <= tolerance_eur:
+            break
+
+    values = np.array(model.getSolution().col_value)
+    by_group = values[first_column:].reshape(len(choices), len(groups))
+    by_site = np.repeat(by_group, np.diff(firsts, append=sites), axis=1)
+    used = by_site > 1e-7
+    cells, position = np.unique(np.array(choices)[used], return_inverse=True)
+    shares = np.bincount(position, by_site[used])
+    pool_eur = master.pool_eur(master.at(cells) @ shares, values[0])
+    return Relaxation(bound_eur, weights, score_eur, cells, shares, values[0], pool_eur)
