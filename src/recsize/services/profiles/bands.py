@@ -20,10 +20,14 @@ def band_of_hours(year: StudyYear) -> Ints:
     """Each hour's band: 0 for F1, 1 for F2, 2 for F3."""
     holidays = [date(year.year, month, day) for month, day in _HOLIDAYS]
     holidays.append(easter(year.year) + timedelta(days=1))
-    hour = year.hour_of_day
-    off_peak = year.falls_on(holidays) | (year.weekday == SUNDAY) | (hour < 7) | (hour >= 23)
-    peak = (year.weekday < SATURDAY) & (hour >= 8) & (hour < 19)
-    return np.select([off_peak, peak], [F3, F1], F2)
+    day_off = year.falls_on(holidays) | (year.weekday == SUNDAY)
+    lowest = np.select([day_off, year.weekday == SATURDAY], [F3, F2], F1)
+    return np.maximum(working_day_band(year.hour_of_day), lowest)
+
+
+def working_day_band(hour: Ints) -> Ints:
+    """The band of an hour of the day, from Monday to Friday."""
+    return np.select([(hour >= 8) & (hour < 19), (hour >= 7) & (hour < 23)], [F1, F2], F3)
 
 
 def band_prices(year: StudyYear, f1: float, f2: float, f3: float) -> Floats:

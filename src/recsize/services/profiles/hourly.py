@@ -45,7 +45,8 @@ def hourly_prices(series: TimeSeries, year: StudyYear, name: str) -> tuple[Float
             "prices, or a flat or band price.",
             code="too_few_prices",
         )
-    return prices, _gap_notices(placed, "prices_filled", name, "the nearest weeks")
+    gaps = _describe_gaps(placed, name, "the nearest weeks")
+    return prices, [Notice("prices_filled", detail) for detail in gaps]
 
 
 def hourly_generation(
@@ -65,7 +66,8 @@ def hourly_export(series: TimeSeries, year: StudyYear, name: str) -> tuple[Float
     placed = energy_by_weekday(series, year)
     days_from_solstice = np.abs((year.day + 10 + year.days // 2) % year.days - year.days // 2)
     export_kwh = np.nan_to_num(_borrow(placed, year.hour_of_day, days_from_solstice))
-    return export_kwh, notices + _gap_notices(placed, "export_filled", name, "similar days")
+    gaps = _describe_gaps(placed, name, "similar days")
+    return export_kwh, notices + [Notice("export_filled", detail) for detail in gaps]
 
 
 def hourly_weather(weather: Weather, year: StudyYear) -> tuple[HourlyWeather, list[Notice]]:
@@ -122,7 +124,8 @@ def _whole_year(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats,
             f"Give at least {1 - MAX_MISSING_WEATHER:.0%} of a year, at every hour of the day.",
             code="year_incomplete",
         )
-    return values, _gap_notices(placed, "weather_filled", name, "the nearest days")
+    gaps = _describe_gaps(placed, name, "the nearest days")
+    return values, [Notice("weather_filled", detail) for detail in gaps]
 
 
 def _without_negatives(series: TimeSeries, name: str) -> tuple[TimeSeries, list[Notice]]:
@@ -164,9 +167,8 @@ def _borrow(values: Floats, group: Ints, position: Ints | None = None) -> Floats
     return filled
 
 
-def _gap_notices(placed: Floats, code: str, name: str, source: str) -> list[Notice]:
+def _describe_gaps(placed: Floats, name: str, source: str) -> list[str]:
+    """One sentence if there are gaps, else none."""
     missing = int(np.isnan(placed).sum())
-    if not missing:
-        return []
     detail = f"{name} lacks {missing:,} of the year's {len(placed):,} hours, taken from {source}."
-    return [Notice(code, detail)]
+    return [detail] if missing else []

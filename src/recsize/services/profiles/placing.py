@@ -51,6 +51,13 @@ def mean_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
     return placed
 
 
+def step_numbers(series: TimeSeries, year: StudyYear) -> Ints:
+    """For a series of long steps, the one that `mean_by_weekday` lays on each hour; else 0."""
+    numbers = np.where(np.isnan(series.values), np.nan, np.arange(len(series.values)))
+    placed = mean_by_weekday(TimeSeries(series.start, series.step_minutes, numbers), year)
+    return np.nan_to_num(placed).round().astype(np.int64)
+
+
 def mean_by_date(series: TimeSeries, year: StudyYear) -> Floats:
     """Hourly means. Other years keep their date and UTC hour, as the sun does."""
     first_hour, means = hourly_means(series, year)

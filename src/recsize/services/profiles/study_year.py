@@ -94,6 +94,13 @@ class StudyYear:
             return self.falls_on([])
         return self.falls_on(holidays.country_holidays(self.country, years=self.year))
 
+    @cached_property
+    def day_kind(self) -> Ints:
+        """0 on working days, 1 on Saturdays, 2 on Sundays and public holidays."""
+        return np.select(
+            [self.is_holiday | (self.weekday == SUNDAY), self.weekday == SATURDAY], [2, 1]
+        )
+
     def falls_on(self, dates: Iterable[date]) -> Bools:
         chosen = set(dates)
         return np.array([day in chosen for day in self.dates])[self.day]

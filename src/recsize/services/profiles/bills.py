@@ -1,0 +1,89 @@
+"""An hourly load from a member's bills: every stated total, and as spiky as a real meter."""
+
+import hashlib
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.profiles.bands import band_of_hours, working_day_band
+from recsize.services.profiles.load_shapes import SHAPES, Day, Profile
+from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
+from recsize.services.profiles.synthesis import correlated_noise, scale_to_totals
+
+_BANDS = 3
+_MIDSUMMER_DAY = 182
+_DAILY_MEMORY = 0.6
+_STANDBY_NOISE = 0.2
+_HABIT_NOISE = 0.1  # how far a member's usual day departs from the typical one
+_HIGHEST_DEVIATION = 2.8  # standard deviations; a meter's contracted power cuts off the rest
+
+
+def load_from_bills(
+    totals_kwh: ArrayLike, year: StudyYear, member_id: str, profile: Profile
+) -> Floats:
+    """kWh an hour from a yearly total, twelve monthly ones, or twelve rows of F1, F2 and F3."""
+    totals_kwh = np.asarray(totals_kwh, dtype=float)
+    load = random_load(year, member_id, profile)
+    if totals_kwh.ndim == 0:
+        month_share = np.bincount(year.month) * SHAPES[profile].months
+        totals_kwh = totals_kwh * month_share / month_share.sum()
+    if totals_kwh.ndim == 1:
+        return scale_to_totals(load, year.month, totals_kwh)
+
+    billed_as = year.month * _BANDS + band_of_hours(year)
+    if not SHAPES[profile].rests_on_sunday:
+        load = _follow_time_of_day(load, billed_as, totals_kwh.ravel(), year)
+    return scale_to_totals(load, billed_as, totals_kwh.ravel())
+
+
+def random_load(year: StudyYear, member_id: str, profile: Profile) -> Floats:
+    """A year of the profile, above zero and in no unit. It depends on the member's id alone."""
+    shape = SHAPES[profile]
+    digest = hashlib.sha256(member_id.encode(errors="replace")).digest()
+    random = np.random.default_rng(list(digest))
+    habit = _lognormal(random, DAY_HOURS, _HABIT_NOISE, 0.7)[year.hour_of_day]
+    daily = _lognormal(random, year.days, shape.daily_noise, _DAILY_MEMORY)[year.day]
+    hourly = _lognormal(random, year.hours, shape.hourly_noise, shape.hourly_memory)
+    standby = shape.standby * _lognormal(random, year.hours, _STANDBY_NOISE, 0.0)
+    return standby + _typical_use(year, profile) * habit * daily * hourly
+
+
+def _follow_time_of_day(
+    load: Floats, billed_as: Ints, totals_kwh: Floats, year: StudyYear
+) -> Floats:
+    """Let weekends follow the band that their hours have on working days.
+
+    A large F3 comes from a heater or a car at night. Scaling F3 as a whole would move that use
+    into Sunday's sunshine.
+    """
+    time_of_day = year.month * _BANDS + working_day_band(year.hour_of_day)
+    for _ in range(3):
+        shortfall = totals_kwh / np.bincount(billed_as, load)
+        load = load * np.maximum(shortfall / (shortfall.max() or 1), 1e-6)[time_of_day]
+    return load
+
+
+@lru_cache(maxsize=32)
+def _typical_use(year: StudyYear, profile: Profile) -> Floats:
+    """Mean use above standby."""
+    shape = SHAPES[profile]
+    kind = year.day_kind.copy()
+    for first, last in shape.closed:
+        kind[(year.day >= first) & (year.day <= last)] = -1
+    use = np.array([_by_hour(day) for day in shape.days])[kind, year.hour_of_day]
+    if shape.summer is not None:
+        summerness = np.cos(2 * np.pi * (year.day - _MIDSUMMER_DAY) / year.days)
+        use *= _by_hour(shape.summer)[year.hour_of_day] ** summerness
+    return use
+
+
+def _by_hour(day: Day) -> Floats:
+    return np.interp(range(DAY_HOURS), list(day), list(day.values()), period=DAY_HOURS)
+
+
+def _lognormal(random: np.random.Generator, count: int, spread: float, memory: float) -> Floats:
+    """Factors of about 1 whose logarithm is a first-order autoregression."""
+    deviation = np.minimum(correlated_noise(random, count, memory), _HIGHEST_DEVIATION)
+    return np.exp(spread * deviation - spread**2 / 2)

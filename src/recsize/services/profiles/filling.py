@@ -1,0 +1,79 @@
+"""Filling a load's gaps: the fitted model, times the residuals of days that were measured.
+
+The model alone is too smooth, which overstates self-consumption, and holds too little energy.
+Whole days of residuals restore both.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from recsize.services.arrays import Floats
+from recsize.services.monitor import Monitor
+from recsize.services.profiles.harmonics import supported_harmonics
+from recsize.services.profiles.load_model import fit_loads
+from recsize.services.profiles.load_shapes import SHAPES
+from recsize.services.profiles.loads import Load
+from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
+
+_NEAR_DAYS = 7  # a day this far away is drawn a quarter as often as a neighbour
+
+
+def fill_gaps(
+    loads: Sequence[Load], year: StudyYear, monitor: Monitor, *, penalty: float | None = None
+) -> list[Floats]:
+    """Every load's hourly kWh without gaps. Readings are kept; only loads with gaps are fitted."""
+    demand_kwh = [load.kwh for load in loads]
+    gappy = [index for index, kwh in enumerate(demand_kwh) if np.isnan(kwh).any()]
+    if not gappy:
+        return demand_kwh
+
+    seasons = [_assumed_season(loads[index], year) for index in gappy]
+    for index, season in zip(gappy, seasons, strict=True):
+        demand_kwh[index] = demand_kwh[index] / season[year.month]
+    fits = fit_loads([demand_kwh[index] for index in gappy], year, monitor, penalty=penalty)
+    fitted_kwh = chain.from_iterable(fit.hourly_kwh() for fit in fits)
+    ranking = _rank_days(year)
+    for index, season, model_kwh in zip(gappy, seasons, fitted_kwh, strict=True):
+        readings = loads[index].kwh
+        estimate = _resample(readings, model_kwh * season[year.month], ranking, year)
+        demand_kwh[index] = np.where(np.isnan(readings), estimate, readings)
+    return demand_kwh
+
+
+def _assumed_season(load: Load, year: StudyYear) -> Floats:
+    """Monthly factors: the profile's where the readings are too few to show their own."""
+    yearly_harmonics, _ = supported_harmonics(~np.isnan(load.kwh), year)
+    return np.ones(12) if yearly_harmonics else np.array(SHAPES[load.profile].months)
+
+
+def _rank_days(year: StudyYear) -> Floats:
+    """(days, days): for each day, a seeded random order of the days that may lend it residuals.
+
+    Days of its own kind come first, and near ones tend to. All members use the same order, so
+    those that lack the same days borrow the same ones, and their peaks still coincide.
+    """
+    day = np.arange(year.days)
+    apart = np.abs(day[:, None] - day)
+    apart = np.minimum(apart, year.days - apart)
+    draw = np.random.default_rng(0).exponential(size=apart.shape) * (apart + _NEAR_DAYS) ** 2
+    kind = year.day_kind[np.searchsorted(year.day, day)]
+    return (draw / draw.max() + np.abs(kind[:, None] - kind)) / 4  # below 1
+
+
+def _resample(readings_kwh: Floats, model_kwh: Floats, ranking: Floats, year: StudyYear) -> Floats:
+    if not model_kwh.any():
+        return model_kwh
+    ratio = np.full((year.days, DAY_HOURS), np.nan)
+    ratio[year.day, year.hour_of_day] = readings_kwh / model_kwh
+    unknown = np.isnan(ratio)
+
+    gaps = np.unique(year.day[np.isnan(readings_kwh)])
+    lenders = np.flatnonzero(~unknown.all(axis=1))
+    unmet_hours = unknown[gaps].astype(np.float32) @ unknown[lenders].T.astype(np.float32)
+    lender = lenders[np.argmin(unmet_hours + ranking[gaps][:, lenders], axis=1)]
+
+    borrowed = np.full_like(ratio, np.nanmean(ratio))
+    borrowed[gaps] = np.where(unknown[lender], borrowed[gaps], ratio[lender])
+    return model_kwh * borrowed[year.day, year.hour_of_day]

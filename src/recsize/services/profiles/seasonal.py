@@ -1,0 +1,105 @@
+"""Four fitted days that stand for the year, one for each meteorological season."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import chain
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.community import Timeline
+from recsize.services.monitor import Monitor
+from recsize.services.profiles.load_model import LoadFit, fit_loads
+from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
+
+SEASONS = 4
+PUBLISHED_DAY_WEIGHT = 91.0
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonalDays:
+    """Four days of 24 rows, in the order of their dates."""
+
+    timeline: Timeline
+    demand_kwh: Floats  # (members, rows)
+    row_of_hour: Ints  # the row that stands for each hour of the year
+    named_hours: Ints | None  # each row's own hour, where the user named the dates
+
+    def reduce(self, hourly: Floats) -> Floats:
+        """A yield or price on the rows: its season's mean by hour, or the named dates' own."""
+        if self.named_hours is not None:
+            return hourly[self.named_hours]
+        return np.bincount(self.row_of_hour, hourly) / np.bincount(self.row_of_hour)
+
+
+def seasonal_days(
+    demand_kwh: Sequence[Floats],
+    year: StudyYear,
+    monitor: Monitor,
+    *,
+    published: bool = False,
+    dates: Sequence[date] | None = None,
+    penalty: float | None = None,
+) -> SeasonalDays:
+    """Reduce loads without gaps to four days: `dates`, or those nearest their season's mean.
+
+    Each day weighs its season's days, and each member's is scaled to its season's energy. As
+    `published`, each weighs 91 and keeps the log fit's own, lower energy.
+    """
+    fits = list(fit_loads(demand_kwh, year, monitor, penalty=penalty))
+    season = np.array([day.month % 12 // 3 for day in year.dates])
+    if dates is None:
+        days = _typical_days(fits, season, year, monitor)
+    else:
+        days = np.sort([year.dates.index(day) for day in dates])
+    stands_in = _stand_ins(days, season)
+    hours = _hours_of(days, year)
+    weight = np.full(SEASONS, PUBLISHED_DAY_WEIGHT) if published else np.bincount(stands_in)
+
+    day_kwh = np.empty((len(demand_kwh), SEASONS, DAY_HOURS))
+    fitted_kwh = chain.from_iterable(fit.hourly_kwh() for fit in fits)
+    for member, model_kwh in enumerate(fitted_kwh):
+        monitor.check()
+        day_kwh[member] = model_kwh[hours]
+        if not published and model_kwh.any():
+            season_kwh = np.bincount(stands_in[year.day], demand_kwh[member])
+            day_kwh[member] *= (season_kwh / (weight * day_kwh[member].sum(axis=1)))[:, None]
+
+    row_weight = weight.repeat(DAY_HOURS).astype(float)
+    return SeasonalDays(
+        timeline=Timeline(year.epoch_s[hours.ravel()], row_weight, DAY_HOURS),
+        demand_kwh=day_kwh.reshape(len(demand_kwh), -1),
+        row_of_hour=stands_in[year.day] * DAY_HOURS + year.hour_of_day,
+        named_hours=None if dates is None else hours.ravel(),
+    )
+
+
+def _typical_days(fits: list[LoadFit], season: Ints, year: StudyYear, monitor: Monitor) -> Ints:
+    """In each season, the day on which the community's fitted load is nearest the season's mean."""
+    community_kwh = np.zeros(year.hours)
+    for fit in fits:
+        monitor.check()
+        community_kwh += fit.hourly_kwh().sum(axis=0)
+
+    days = np.flatnonzero(np.bincount(year.day) == DAY_HOURS)
+    chosen = []
+    for number in range(SEASONS):
+        candidates = days[season[days] == number]
+        profiles = community_kwh[_hours_of(candidates, year)]
+        chosen.append(candidates[np.square(profiles - profiles.mean(axis=0)).sum(axis=1).argmin()])
+    return np.sort(chosen)
+
+
+def _stand_ins(days: Ints, season: Ints) -> Ints:
+    """Which of `days` stands for each day: its season's, or the nearest if a season has none."""
+    if len(set(season[days])) == SEASONS:
+        return np.argsort(season[days])[season]
+    apart = np.abs(np.arange(len(season))[:, None] - days)
+    return np.minimum(apart, len(season) - apart).argmin(axis=1)
+
+
+def _hours_of(days: Ints, year: StudyYear) -> Ints:
+    """(days, 24): the hours from each day's midnight on."""
+    midnight = np.minimum(np.searchsorted(year.day, days), year.hours - DAY_HOURS)
+    return midnight[:, None] + np.arange(DAY_HOURS)
