@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from platformdirs import user_cache_path
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from recsize.services import pvgis
 from recsize.services.errors import RecsizeError
+from recsize.services.schema.limits import MAX_WAITING_JOBS
 
 
 class Settings(BaseSettings):
@@ -16,8 +19,8 @@ class Settings(BaseSettings):
 
     database_url: str | None = Field(None, repr=False)
     broker_url: str | None = Field(None, repr=False)
-    cache_dir: Path = Field(default_factory=lambda: Path.home() / ".cache" / "recsize")
-    pvgis_url: str = "https://re.jrc.ec.europa.eu/api/v5_3"
+    cache_dir: Path = Field(default_factory=lambda: user_cache_path("recsize"))
+    pvgis_url: str = pvgis.DEFAULT_URL
 
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()  # "host", or "host:port"
     # The pause before each retry: about three days in all.
@@ -35,7 +38,7 @@ class Settings(BaseSettings):
     )
 
     retention_days: Annotated[float, Field(gt=0, le=36_500)] | None = None  # None keeps all
-    max_waiting_jobs: PositiveInt = 1000  # for each tenant
+    max_waiting_jobs: PositiveInt = MAX_WAITING_JOBS  # for each tenant
     lease_seconds: PositiveFloat = 20
     sweep_seconds: PositiveFloat = 1
     solver_threads: PositiveInt | None = None  # all cores if None

@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 import httpx
 
+from recsize.services.errors import RecsizeError
+
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -18,3 +20,12 @@ def is_allowed(url: str, hosts: Collection[str]) -> bool:
         return False
     port = parsed.port or _DEFAULT_PORTS[parsed.scheme]
     return any(listed.lower() in (host, f"{host}:{port}") for listed in hosts)
+
+
+def require_allowed(url: str, hosts: Collection[str]) -> None:
+    if not is_allowed(url, hosts):
+        raise RecsizeError(
+            "Webhooks go only to hosts that the operator lists, and this one is not listed. "
+            "Have it added to RECSIZE_WEBHOOK_HOSTS, or leave webhook_url out and poll.",
+            code="webhook_not_allowed",
+        )

@@ -96,7 +96,7 @@ def _create_jobs() -> None:
 
 def _create_inputs() -> None:
     op.create_table("specs", _job_id())
-    _add_packed("specs", "packed")
+    _add_packed("specs", "packed", "packed_warnings")
     op.create_table(
         "files",
         sa.Column("id", sa.Uuid, primary_key=True),

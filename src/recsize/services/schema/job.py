@@ -63,3 +63,11 @@ class Job(BaseModel):
 class JobPage(BaseModel):
     items: list[Job] = Field(description="Newest first.")
     next_cursor: str | None = Field(description="Send as `cursor` for more; null at the end.")
+
+
+class JobEvent(BaseModel):
+    """The body of a webhook."""
+
+    type: str = Field(description="`sizing.succeeded`, `sizing.failed` or `sizing.cancelled`.")
+    timestamp: datetime = Field(description="When the job ended.")
+    data: Job

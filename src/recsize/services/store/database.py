@@ -13,11 +13,13 @@ from recsize.services.errors import RecsizeError
 # What a query raises while the database is down, restarting or swamped.
 UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeoutError)
 
+POOL_SIZE = 10
+
 _ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def connect(url: str) -> Engine:
-    """A pool of at most ten connections, opened when first needed."""
+    """A pool of connections, each opened when first needed."""
     try:
         parsed = make_url(url)
     except (ArgumentError, ValueError):
@@ -30,7 +32,7 @@ def connect(url: str) -> Engine:
     return create_engine(
         parsed.set(drivername="postgresql+psycopg"),
         connect_args={"connect_timeout": 3, "tcp_user_timeout": 15_000},
-        pool_size=10,
+        pool_size=POOL_SIZE,
         max_overflow=0,
         pool_timeout=10,
         pool_pre_ping=True,

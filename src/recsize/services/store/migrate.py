@@ -1,5 +1,6 @@
 """Brings a database to the schema of this release."""
 
+from contextlib import suppress
 from importlib.resources import files
 
 from alembic import command
@@ -10,7 +11,7 @@ from alembic.util import CommandError
 from sqlalchemy import Engine, func, select
 
 from recsize.services.errors import RecsizeError
-from recsize.services.store.database import connect
+from recsize.services.store.database import UNAVAILABLE, connect
 
 _SCRIPTS = str(files("recsize.migrations"))
 
@@ -40,3 +41,13 @@ def is_migrated(engine: Engine) -> bool:
         current = MigrationContext.configure(connection).get_current_revision()
     # Revisions are numbered, so an old API stays ready while a new release rolls out.
     return (current or "") >= (ScriptDirectory(_SCRIPTS).get_current_head() or "")
+
+
+def require_migrated(engine: Engine) -> None:
+    """Refuse to start on an old schema. A database that is not up yet is left to come later."""
+    with suppress(*UNAVAILABLE):
+        if not is_migrated(engine):
+            raise RecsizeError(
+                "The database lacks this release's tables. Run `recsize migrate` first.",
+                code="not_migrated",
+            )

@@ -116,7 +116,15 @@ jobs = Table(
     Index("jobs_by_end", "finished_at", postgresql_where=text("finished_at IS NOT NULL")),
 )
 
-specs = Table("specs", metadata, _job_id(), _packed())
+specs = Table(
+    "specs",
+    metadata,
+    _job_id(),
+    _packed(),
+    Column(
+        "packed_warnings", LargeBinary, nullable=False
+    ),  # some show only before defaults fill in
+)
 
 job_files = Table(
     "job_files",

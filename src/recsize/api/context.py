@@ -1,0 +1,83 @@
+"""What routes depend on: the service's connections, and who is calling."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
+
+from fastapi import Depends, Path, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from sqlalchemy import Engine
+
+from recsize.api.helpers import Helpers
+from recsize.api.problems import ProblemError
+from recsize.api.queue import Queue
+from recsize.api.waiting import Waiters
+from recsize.services.settings import Settings
+from recsize.services.store import jobs, keys
+from recsize.services.store.database import POOL_SIZE, connect
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class AppContext:
+    """Lives as long as the app runs."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._engine = connect(settings.require("database_url"))
+        self._threads = ThreadPoolExecutor(POOL_SIZE, "query")
+        self.queue = Queue(settings.require("broker_url"))
+        self.waiters = Waiters(partial(self.query, jobs.unfinished_among))
+        # Two lanes, so that a small spec never waits behind large uploads or reports.
+        self.quick = Helpers(settings)
+        self.bulk = Helpers(settings)
+
+    async def query(
+        self, work: Callable[Concatenate[Engine, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Call `work(engine, ...)` on a thread: for what waits on the database, not computes."""
+        call = partial(work, self._engine, *args, **kwargs)
+        return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+
+    def close(self) -> None:
+        self.quick.close()
+        self.bulk.close()
+        self.queue.close()
+        self._threads.shutdown()
+        self._engine.dispose()
+
+
+_bearer = HTTPBearer(
+    scheme_name="ApiKey",
+    description="A key from `recsize keys create`. None is needed until the first is created.",
+    auto_error=False,
+)
+
+
+async def _context(request: Request) -> AppContext:
+    context: AppContext = request.app.state.context
+    return context
+
+
+Context = Annotated[AppContext, Depends(_context)]
+Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+
+
+def api_key(credentials: Credentials) -> str:
+    return credentials.credentials if credentials else ""
+
+
+async def authenticate(context: Context, credentials: Credentials) -> str:
+    tenant = await context.query(keys.find_tenant, api_key(credentials))
+    if tenant is not None:
+        return tenant
+    if credentials is None:
+        raise ProblemError(401, "key_required", "Send an API key as `Authorization: Bearer <key>`.")
+    raise ProblemError(401, "invalid_key", "The API key is unknown or revoked. Ask for a new one.")
+
+
+Tenant = Annotated[str, Depends(authenticate)]
+JobId = Annotated[str, Path(alias="id", description="The job's id.")]

@@ -1,0 +1,89 @@
+"""The parts of the OpenAPI document that FastAPI cannot work out from the routes."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from recsize.api.problems import Problem
+from recsize.services.schema.job import JobEvent
+
+DESCRIPTION = """\
+Tells each member of a renewable energy community how many PV panels and batteries to buy, what
+they earn, and how to split the sharing incentive.
+
+Upload any meter files, post a spec, wait for its job, then read the result. A body may be sent
+with `Content-Encoding: gzip`. Every error is an RFC 9457 problem with a stable `code`.
+"""
+
+
+def _schema(name: str) -> dict[str, Any]:
+    return {"schema": {"$ref": f"#/components/schemas/{name}"}}
+
+
+def _body(media_type: str, content: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media_type: content}}}
+
+
+def _links(*operations: str) -> dict[str, Any]:
+    by_id = {"id": "$response.body#/id"}
+    return {name: {"operationId": name, "parameters": by_id} for name in operations}
+
+
+_EXAMPLE_SPEC = {
+    "name": "Roseto Valfortore",
+    "site": {"latitude": 41.37, "longitude": 15.1},
+    "weather": {
+        "kind": "monthly",
+        "irradiation_kwh_m2": [55, 72, 117, 152, 190, 209, 224, 197, 139, 101, 61, 50],
+        "temperature_c": [4, 5, 8, 11, 15, 20, 23, 23, 18, 14, 9, 5],
+    },
+    "members": [
+        {
+            "id": "bakery",
+            "load": {"kind": "bills", "profile": "shop", "annual_kwh": 18000},
+            "roof_area_m2": 60,
+        },
+        {"id": "flat", "load": {"kind": "bills", "profile": "household", "annual_kwh": 2700}},
+    ],
+}
+_EXAMPLE_FILE = "timestamp,demand_kwh\n" + "".join(
+    f"2025-01-01T{hour:02}:00+01:00,0.{30 + hour * 7 % 11}\n" for hour in range(24)
+)
+
+# These bodies are parsed in a helper process, so the routes do not declare them.
+SPEC_BODY = _body("application/json", {**_schema("Spec"), "example": _EXAMPLE_SPEC})
+FILE_BODY = _body(
+    "application/octet-stream",
+    {"schema": {"type": "string", "format": "binary"}, "example": _EXAMPLE_FILE},
+)
+JOB_LINKS = _links(
+    "get_sizing", "get_spec", "get_result", "get_flows", "cancel_sizing", "delete_sizing"
+)
+FILE_LINKS = _links("get_file", "delete_file")
+
+_JOB_ENDED = {
+    "operationId": "sizing_ended",
+    "summary": "Sizing Ended",
+    "description": "Sent to the spec's `webhook_url`, signed as the Standard Webhooks spec says.",
+    "tags": ["webhooks"],
+    **_body("application/json", _schema("JobEvent")),
+    "responses": {"2XX": {"description": "Received. Any other answer but 410 is tried again."}},
+}
+
+
+def located(description: str, links: dict[str, Any]) -> dict[str, Any]:
+    """The answer of a route that creates something."""
+    location = {"description": "Where to read it.", "schema": {"type": "string"}}
+    return {"description": description, "headers": {"Location": location}, "links": links}
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    """Add the problem and the webhook, which no route has as its model."""
+    _, definitions = models_json_schema(
+        [(Problem, "validation"), (JobEvent, "validation")],
+        ref_template="#/components/schemas/{model}",
+    )
+    components = document["components"]
+    components["schemas"] = dict(sorted({**definitions["$defs"], **components["schemas"]}.items()))
+    document["webhooks"] = {"sizing_ended": {"post": _JOB_ENDED}}
+    return document

@@ -1,0 +1,99 @@
+"""Uploaded files. Only what was understood of a file is kept, not its bytes."""
+
+from datetime import timedelta
+
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Engine,
+    Select,
+    and_,
+    any_,
+    false,
+    func,
+    literal,
+    select,
+)
+
+from recsize.services.readers.parsed import ParsedFile
+from recsize.services.schema.files import FileDescription, describe_file
+from recsize.services.schema.job import UNFINISHED
+from recsize.services.store.database import fetch, is_id
+from recsize.services.store.errors import ConflictError, NotFoundError
+from recsize.services.store.keys import ensure_tenant
+from recsize.services.store.tables import files, job_files, jobs
+
+_NOT_FOUND = "No file has that id."
+
+
+def add_file(engine: Engine, tenant: str, parsed: ParsedFile) -> tuple[str, FileDescription]:
+    description = describe_file(parsed)
+    statement = files.insert().values(
+        tenant=tenant, description=description.model_dump_json(), packed=parsed.to_bytes()
+    )
+    with engine.begin() as connection:
+        ensure_tenant(connection, tenant)
+        return connection.execute(statement.returning(files.c.id)).scalar_one(), description
+
+
+def read_description(engine: Engine, tenant: str, file_id: str) -> FileDescription:
+    rows = fetch(engine, select(files.c.description).where(_owned(tenant, file_id)))
+    if not rows:
+        raise NotFoundError(_NOT_FOUND)
+    return FileDescription.model_validate_json(rows[0].description)
+
+
+def find_file(engine: Engine, tenant: str, file_id: str) -> ParsedFile | None:
+    rows = fetch(engine, select(files.c.packed).where(_owned(tenant, file_id)))
+    return ParsedFile.from_bytes(rows[0].packed) if rows else None
+
+
+def delete_file(engine: Engine, tenant: str, file_id: str) -> None:
+    """Refused while a job needs the file, since every accepted job must be able to run."""
+    with engine.begin() as connection:
+        if not connection.scalar(
+            select(files.c.id).where(_owned(tenant, file_id)).with_for_update()
+        ):
+            raise NotFoundError(_NOT_FOUND)
+        if job_id := connection.scalar(_unfinished_users().where(job_files.c.file_id == file_id)):
+            raise ConflictError(
+                f"Job {job_id} still needs this file. Wait for it to end, or cancel it.",
+                code="file_in_use",
+            )
+        connection.execute(files.delete().where(files.c.id == file_id))
+
+
+def delete_older(engine: Engine, age: timedelta) -> int:
+    """Delete some of the files past their retention that no job needs; returns how many."""
+    needed = _unfinished_users().where(job_files.c.file_id == files.c.id).exists()
+    old = select(files.c.id).where(files.c.created_at < func.now() - age, ~needed).limit(100)
+    with engine.begin() as connection:
+        locked = connection.scalars(old.with_for_update(skip_locked=True)).all()
+        # Asked again, since a job may have taken a file just before we locked it.
+        return connection.execute(files.delete().where(files.c.id.in_(locked), ~needed)).rowcount
+
+
+def attach(connection: Connection, tenant: str, job_id: str, file_ids: set[str]) -> None:
+    """Record that a new job needs these files, which keeps them until it ends."""
+    # One array, since twelve files for each of 5,000 members are too many for an IN list.
+    wanted = files.c.id == any_(literal(list(file_ids), ARRAY(files.c.id.type)))
+    query = select(files.c.id).where(wanted, files.c.tenant == tenant)
+    found = connection.scalars(query.with_for_update(read=True, key_share=True)).all()
+    if missing := file_ids.difference(found):
+        raise ConflictError(
+            f"File {min(missing)} was deleted while the spec was checked. Upload it again.",
+            code="file_deleted",
+        )
+    if found:
+        connection.execute(
+            job_files.insert(), [{"job_id": job_id, "file_id": id_} for id_ in found]
+        )
+
+
+def _unfinished_users() -> Select[str]:
+    return select(jobs.c.id).join(job_files).where(jobs.c.status.in_(UNFINISHED))
+
+
+def _owned(tenant: str, file_id: str) -> ColumnElement[bool]:
+    return and_(files.c.id == file_id, files.c.tenant == tenant) if is_id(file_id) else false()

@@ -1,0 +1,148 @@
+"""Jobs as their tenant sees them: read, listed, cancelled and deleted."""
+
+import json
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Engine,
+    Row,
+    and_,
+    any_,
+    bindparam,
+    false,
+    func,
+    literal,
+    select,
+    tuple_,
+)
+
+from recsize.services.errors import Notice
+from recsize.services.intake.parse import load_spec
+from recsize.services.schema.job import UNFINISHED, Job, JobError, JobPage, JobProgress, JobStatus
+from recsize.services.schema.spec import Spec
+from recsize.services.store.database import fetch, is_id
+from recsize.services.store.ending import end_job
+from recsize.services.store.errors import NotFoundError
+from recsize.services.store.keys import CALLER, hash_key
+from recsize.services.store.packing import unpack
+from recsize.services.store.tables import jobs, specs
+
+NOT_FOUND = "No job has that id."
+CURSOR_PATTERN = r"^([0-9]{1,17})_([0-9a-f]{32})$"  # the last job's microsecond and id
+
+JOB_COLUMNS = jobs.c[
+    "id", "name", "status", "stage", "fraction", "gap", "error_code", "error_detail", "attempts",
+    "created_at", "started_at", "finished_at",
+]  # fmt: skip
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_POLL = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("job_id"), jobs.c.tenant == CALLER)
+
+
+def as_job(row: Row[Any]) -> Job:
+    """The job in a row that holds `JOB_COLUMNS`."""
+    return Job(
+        id=row.id,
+        name=row.name,
+        status=row.status,
+        progress=JobProgress(stage=row.stage, fraction=row.fraction, gap=row.gap),
+        error=row.error_code and JobError(code=row.error_code, detail=row.error_detail),
+        attempts=row.attempts,
+        created_at=row.created_at.astimezone(UTC),
+        started_at=row.started_at and row.started_at.astimezone(UTC),
+        finished_at=row.finished_at and row.finished_at.astimezone(UTC),
+    )
+
+
+def owned(tenant: str, job_id: str) -> ColumnElement[bool]:
+    """The condition that every query on a tenant's behalf goes through."""
+    return and_(jobs.c.id == job_id, jobs.c.tenant == tenant) if is_id(job_id) else false()
+
+
+def read_job(engine: Engine, tenant: str, job_id: str) -> Job:
+    rows = fetch(engine, select(*JOB_COLUMNS).where(owned(tenant, job_id)))
+    if not rows:
+        raise NotFoundError(NOT_FOUND)
+    return as_job(rows[0])
+
+
+def find_job_by_key(engine: Engine, api_key: str, job_id: str) -> Job | None:
+    """The job, if the key may see it. One query checks both, since clients poll this."""
+    if not is_id(job_id):
+        return None
+    rows = fetch(engine, _POLL, job_id=job_id, key_sha256=hash_key(api_key))
+    return as_job(rows[0]) if rows else None
+
+
+def list_jobs(
+    engine: Engine, tenant: str, *, status: JobStatus | None, cursor: str | None, limit: int
+) -> JobPage:
+    query = select(*JOB_COLUMNS).where(jobs.c.tenant == tenant)
+    if status is not None:
+        query = query.where(jobs.c.status == status)
+    if last := re.match(CURSOR_PATTERN, cursor or ""):
+        position = (_EPOCH + int(last[1]) * _MICROSECOND, last[2])
+        query = query.where(tuple_(jobs.c.created_at, jobs.c.id) < position)
+    newest_first = query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc())
+    rows = fetch(engine, newest_first.limit(limit + 1))
+    items = [as_job(row) for row in rows[:limit]]
+    return JobPage(items=items, next_cursor=_cursor(items[-1]) if len(rows) > limit else None)
+
+
+def _cursor(job: Job) -> str:
+    return f"{(job.created_at - _EPOCH) // _MICROSECOND}_{job.id.replace('-', '')}"
+
+
+def unfinished_among(engine: Engine, job_ids: Collection[str]) -> set[str]:
+    wanted = jobs.c.id == any_(literal(list(job_ids), ARRAY(jobs.c.id.type)))
+    query = select(jobs.c.id).where(wanted, jobs.c.status.in_(UNFINISHED))
+    return {row.id for row in fetch(engine, query)}
+
+
+def read_spec_json(engine: Engine, tenant: str, job_id: str) -> bytes:
+    return _read_stored(engine, tenant, job_id, specs.c.packed)
+
+
+def read_spec(engine: Engine, tenant: str, job_id: str) -> Spec:
+    return load_spec(read_spec_json(engine, tenant, job_id))
+
+
+def read_spec_warnings(engine: Engine, tenant: str, job_id: str) -> list[Notice]:
+    stored = _read_stored(engine, tenant, job_id, specs.c.packed_warnings)
+    return [Notice(**warning) for warning in json.loads(stored)]
+
+
+def _read_stored(engine: Engine, tenant: str, job_id: str, column: ColumnElement[bytes]) -> bytes:
+    rows = fetch(engine, select(column).join(jobs).where(owned(tenant, job_id)))
+    if not rows:
+        raise NotFoundError(NOT_FOUND)
+    return unpack(rows[0][0])
+
+
+def cancel_job(engine: Engine, tenant: str, job_id: str) -> Job:
+    """Cancelling takes the lease away, which stops the worker. An ended job stays as it is."""
+    with engine.begin() as connection:
+        end_job(connection, owned(tenant, job_id), JobStatus.CANCELLED)
+    return read_job(engine, tenant, job_id)
+
+
+def delete_job(engine: Engine, tenant: str, job_id: str) -> None:
+    """Delete a job with its spec, result and flows, stopping it first if need be."""
+    # Cancelled on its own first, so that a worker storing flows lets go of the row.
+    cancel_job(engine, tenant, job_id)
+    with engine.begin() as connection:
+        connection.execute(jobs.delete().where(owned(tenant, job_id)))
+
+
+def delete_older(engine: Engine, age: timedelta) -> int:
+    """Delete some of the jobs that ended longer ago than `age`; returns how many."""
+    old = select(jobs.c.id).where(jobs.c.finished_at < func.now() - age).limit(20)
+    statement = jobs.delete().where(jobs.c.id.in_(old.with_for_update(skip_locked=True)))
+    with engine.begin() as connection:
+        return connection.execute(statement).rowcount
