@@ -17,7 +17,9 @@ _MIDSUMMER_DAY = 182
 _DAILY_MEMORY = 0.6
 _STANDBY_NOISE = 0.2
 _HABIT_NOISE = 0.1  # how far a member's usual day departs from the typical one
-_HIGHEST_DEVIATION = 2.8  # standard deviations; a meter's contracted power cuts off the rest
+_NOISE_BY_SIZE = -0.15  # an exponent: the more appliances, the more they even out
+_SIZE_RANGE = (0.3, 10.0)
+_HIGHEST_DEVIATION = 2.0  # standard deviations; a meter's contracted power cuts off the rest
 
 
 def load_from_bills(
@@ -25,29 +27,38 @@ def load_from_bills(
 ) -> Floats:
     """kWh an hour from a yearly total, twelve monthly ones, or twelve rows of F1, F2 and F3."""
     totals_kwh = np.asarray(totals_kwh, dtype=float)
-    load = random_load(year, member_id, profile)
+    standby, use = random_year(year, member_id, profile, totals_kwh.sum())
     if totals_kwh.ndim == 0:
         month_share = np.bincount(year.month) * SHAPES[profile].months
         totals_kwh = totals_kwh * month_share / month_share.sum()
     if totals_kwh.ndim == 1:
-        return scale_to_totals(load, year.month, totals_kwh)
+        return scale_to_totals(standby + use, year.month, totals_kwh)
 
-    billed_as = year.month * _BANDS + band_of_hours(year)
+    # Standby is the same in every band, so the quietest sets it; the rest of each band is use.
+    billed_as, totals_kwh = year.month * _BANDS + band_of_hours(year), totals_kwh.ravel()
+    band_scale = totals_kwh / np.bincount(billed_as, standby + use)
+    standby_kwh = standby * band_scale.reshape(-1, _BANDS).min(axis=1)[year.month]
+    use_totals_kwh = totals_kwh - np.bincount(billed_as, standby_kwh)
     if not SHAPES[profile].rests_on_sunday:
-        load = _follow_time_of_day(load, billed_as, totals_kwh.ravel(), year)
-    return scale_to_totals(load, billed_as, totals_kwh.ravel())
+        use = _follow_time_of_day(use, billed_as, use_totals_kwh, year)
+    return standby_kwh + scale_to_totals(use, billed_as, use_totals_kwh)
 
 
-def random_load(year: StudyYear, member_id: str, profile: Profile) -> Floats:
-    """A year of the profile, above zero and in no unit. It depends on the member's id alone."""
+def random_year(
+    year: StudyYear, member_id: str, profile: Profile, annual_kwh: float
+) -> tuple[Floats, Floats]:
+    """A member's standby and its use above that, in no unit. Its id seeds the noise."""
     shape = SHAPES[profile]
     digest = hashlib.sha256(member_id.encode(errors="replace")).digest()
     random = np.random.default_rng(list(digest))
+    size = np.clip(annual_kwh / shape.typical_kwh, *_SIZE_RANGE)
+    hourly_noise = shape.hourly_noise * size**_NOISE_BY_SIZE
+
     habit = _lognormal(random, DAY_HOURS, _HABIT_NOISE, 0.7)[year.hour_of_day]
     daily = _lognormal(random, year.days, shape.daily_noise, _DAILY_MEMORY)[year.day]
-    hourly = _lognormal(random, year.hours, shape.hourly_noise, shape.hourly_memory)
+    hourly = _lognormal(random, year.hours, hourly_noise, shape.hourly_memory)
     standby = shape.standby * _lognormal(random, year.hours, _STANDBY_NOISE, 0.0)
-    return standby + _typical_use(year, profile) * habit * daily * hourly
+    return standby, _typical_use(year, profile) * habit * daily * hourly
 
 
 def _follow_time_of_day(
@@ -84,6 +95,7 @@ def _by_hour(day: Day) -> Floats:
 
 
 def _lognormal(random: np.random.Generator, count: int, spread: float, memory: float) -> Floats:
-    """Factors of about 1 whose logarithm is a first-order autoregression."""
+    """Factors with a mean of 1 whose logarithm is a first-order autoregression."""
     deviation = np.minimum(correlated_noise(random, count, memory), _HIGHEST_DEVIATION)
-    return np.exp(spread * deviation - spread**2 / 2)
+    factors = np.exp(spread * deviation)
+    return factors / factors.mean()

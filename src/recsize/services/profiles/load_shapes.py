@@ -19,6 +19,7 @@ Day = dict[int, float]
 class Shape:
     """Use is `standby + day × noise`, in any unit. The noise is log-normal with a mean of 1."""
 
+    typical_kwh: float  # a year; the noise is that of a member of this size
     standby: float
     days: tuple[Day, Day, Day]  # working days, Saturdays, Sundays and holidays
     months: tuple[float, ...]  # mean power in each month, about 1 over the year
@@ -44,16 +45,18 @@ _FARM: Day = {4: 0.15, 6: 1.2, 7: 1.3, 10: 0.55, 15: 0.5, 17: 1.3, 18: 1.25, 21:
 
 SHAPES: dict[Profile, Shape] = {
     "household": Shape(
+        typical_kwh=2_700,
         standby=0.33,
         days=(_HOME_WORKDAY, _HOME_WEEKEND, _HOME_WEEKEND),
         months=(1.18, 1.1, 1.05, 0.97, 0.87, 0.9, 1.0, 1.0, 0.86, 0.9, 1.02, 1.14),
-        hourly_noise=0.85,
+        hourly_noise=1.0,
         daily_noise=0.3,
         hourly_memory=0.5,
         summer={0: 1.15, 4: 1.25, 7: 1.0, 14: 1.02, 18: 0.85, 20: 0.87, 22: 1.03},
         rests_on_sunday=False,
     ),
     "office": Shape(
+        typical_kwh=40_000,
         standby=0.5,
         days=(
             {6: 0.05, 8: 1.1, 9: 1.5, 12: 1.5, 13: 1.3, 16: 1.4, 18: 0.7, 21: 0.05},
@@ -66,6 +69,7 @@ SHAPES: dict[Profile, Shape] = {
         hourly_memory=0.7,
     ),
     "shop": Shape(
+        typical_kwh=300_000,
         standby=0.35,
         days=(_SHOP, _SHOP, _IDLE),
         months=(0.95, 0.94, 0.92, 0.9, 0.94, 1.1, 1.22, 1.15, 1.02, 0.95, 0.93, 0.98),
@@ -74,6 +78,7 @@ SHAPES: dict[Profile, Shape] = {
         hourly_memory=0.7,
     ),
     "school": Shape(
+        typical_kwh=50_000,
         standby=0.42,
         days=(
             {5: 0.05, 7: 0.9, 8: 2.2, 12: 2.2, 14: 1.2, 16: 1.0, 19: 0.4, 21: 0.05},
@@ -87,6 +92,7 @@ SHAPES: dict[Profile, Shape] = {
         closed=((0, 5), (165, 252), (356, 365)),
     ),
     "farm": Shape(
+        typical_kwh=30_000,
         standby=0.45,
         days=(_FARM, _FARM, _FARM),
         months=(0.98, 0.97, 0.95, 0.94, 0.98, 1.06, 1.12, 1.12, 1.0, 0.95, 0.95, 0.98),
@@ -96,6 +102,7 @@ SHAPES: dict[Profile, Shape] = {
         rests_on_sunday=False,
     ),
     "workshop": Shape(
+        typical_kwh=400_000,
         standby=0.48,
         days=(
             {6: 0.05, 7: 0.9, 8: 1.6, 11: 1.7, 12: 1.2, 14: 1.6, 16: 1.4, 18: 0.3, 21: 0.05},

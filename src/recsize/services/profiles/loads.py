@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice, RecsizeError
-from recsize.services.profiles.bills import load_from_bills, random_load
+from recsize.services.profiles.bills import load_from_bills, random_year
 from recsize.services.profiles.hourly import stamp_of
 from recsize.services.profiles.load_shapes import Profile
 from recsize.services.profiles.placing import energy_by_weekday, step_numbers
@@ -42,7 +42,8 @@ def metered_load(
         return Load(member_id, kwh, float(known.mean()), profile)
 
     reading = step_numbers(series, year)[known]
-    shape = random_load(year, member_id, profile)[known]
+    standby, use = random_year(year, member_id, profile, kwh[known].mean() * year.hours)
+    shape = (standby + use)[known]
     kwh[known] = scale_to_totals(shape, reading, np.bincount(reading, kwh[known]).astype(float))
     return Load(member_id, kwh, 0.0, profile)
 

@@ -23,7 +23,7 @@ _TWILIGHT_KWH_M2 = 3.0
 # An hour gets between these shares of a clear sky's light. The spreads, of the logit between
 # them, match Italian typical years.
 _DARKEST, _BRIGHTEST = 0.08, 1.02
-_DAILY_SPREAD, _HOURLY_SPREAD = 2.0, 1.0
+_DAILY_SPREAD, _HOURLY_SPREAD = 2.3, 1.4
 _CLEAR_DAY_SWING_C = 5.5  # above and below the day's mean
 _WARMEST_HOUR = 14.5  # solar time
 
@@ -94,7 +94,7 @@ def _clearness(clear_w_m2: Floats, totals_wh_m2: Floats, year: StudyYear) -> Flo
 
 def _days_of_every_kind(random: np.random.Generator, year: StudyYear) -> Floats:
     """A normal value a day, in spells. Each month gets the whole range, whatever the draw."""
-    spells = correlated_noise(random, year.days, 0.35)
+    spells = correlated_noise(random, year.days, 0.6)
     month = np.array([day.month for day in year.dates])
     for number in range(1, 13):
         rank = spells[month == number].argsort().argsort()
