@@ -5,14 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 from recsize.services.errors import Fault, InvalidSpecError
-from recsize.services.schema.hints import quoted
-from recsize.services.schema.limits import MAX_BODY_BYTES, MAX_MEMBERS
+from recsize.services.schema.hints import printable, quoted
+from recsize.services.schema.limits import MAX_BODY_BYTES, MAX_MEMBERS, MAX_SERIES_YEARS
 from recsize.services.schema.series import Values
 from recsize.services.schema.spec import Spec
 
-# Several times what the largest valid spec holds; counting them is far cheaper than parsing.
+# More than the largest valid spec holds; counting them is far cheaper than parsing.
 _MAX_CONTAINERS = 100 * MAX_MEMBERS
-_MAX_FIELDS = 300 * MAX_MEMBERS
+_MAX_FIELDS = 200 * MAX_MEMBERS
+_MAX_LIST_ITEMS = MAX_SERIES_YEARS * 366 * 24 * 60
 
 
 def load_spec(stored: bytes | str) -> Spec:
@@ -21,13 +22,7 @@ def load_spec(stored: bytes | str) -> Spec:
 
 
 def parse_json(body: bytes) -> Any:
-    if len(body) > MAX_BODY_BYTES:
-        raise _refusal(f"The spec is larger than the limit of {MAX_BODY_BYTES // 2**20} MiB.")
-    if body.count(b"{") + body.count(b"[") > _MAX_CONTAINERS or body.count(b":") > _MAX_FIELDS:
-        raise _refusal(
-            f"The spec has more objects, lists or fields than the limit of {MAX_MEMBERS:,} members "
-            "can need. Write the values of a series as one flat list of numbers."
-        )
+    _check_size(body)
     try:
         return json.loads(body, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
@@ -41,10 +36,30 @@ def parse_json(body: bytes) -> Any:
         raise _refusal("The spec holds a number with thousands of digits.") from None
 
 
+def _check_size(body: bytes) -> None:
+    if len(body) > MAX_BODY_BYTES:
+        raise _refusal(f"The spec is larger than the limit of {MAX_BODY_BYTES // 2**20} MiB.")
+    if body.count(b"{") + body.count(b"[") > _MAX_CONTAINERS or body.count(b":") > _MAX_FIELDS:
+        raise _refusal(
+            f"The spec has more objects, lists or fields than the limit of {MAX_MEMBERS:,} members "
+            "can need. Write the values of a series as one flat list of numbers."
+        )
+    start = body.find(b"[")
+    while start >= 0 and (end := body.find(b"]", start)) >= 0:
+        if end - start > 2 * _MAX_LIST_ITEMS and body.count(b",", start, end) > _MAX_LIST_ITEMS:
+            raise _refusal(
+                f"A list at byte {start:,} is longer than the limit of {MAX_SERIES_YEARS} years of "
+                "readings a series, even at one a minute."
+            )
+        start = body.find(b"[", end)
+
+
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Packs each series as soon as it is read, so its Python floats are freed at once."""
     fields: dict[str, Any] = {}
     for name, value in pairs:
+        if printable(name) != name:
+            raise _refusal(f"The field name {quoted(name)} holds a NUL or half a character.")
         if name in fields:
             raise _refusal(f"The field {quoted(name)} appears twice in one object: keep one.")
         fields[name] = value

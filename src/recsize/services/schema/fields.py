@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from recsize.services.schema.hints import printable
 from recsize.services.schema.limits import MAX_PRICE_EUR_PER_KWH, MAX_TEXT_LENGTH
 
 
@@ -20,9 +21,9 @@ def _whole(value: Any) -> Any:
     return int(value) if _is_ordinary_number(value) and value == int(value) else value
 
 
-def _storable(text: str) -> str:
-    if "\0" in text:
-        raise ValueError("Text cannot hold a NUL character (\\u0000): remove it.")
+def _storable(text: Any) -> Any:
+    if isinstance(text, str) and printable(text) != text:
+        raise ValueError("Text cannot hold a NUL (\\u0000) or a lone surrogate: remove it.")
     return text
 
 
@@ -63,7 +64,7 @@ WHOLE = BeforeValidator(_whole)
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[
-    str, Field(strict=True, min_length=1, max_length=MAX_TEXT_LENGTH), AfterValidator(_storable)
+    str, Field(strict=True, min_length=1, max_length=MAX_TEXT_LENGTH), BeforeValidator(_storable)
 ]
 Share = Annotated[Number, Field(ge=0, le=1), not_percent(1)]
 Euros = Annotated[Number, Field(ge=0, le=1e9)]

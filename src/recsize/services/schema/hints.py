@@ -17,11 +17,16 @@ def quoted(text: str) -> str:
     return printable(json.dumps(short, ensure_ascii=False))
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence to append that names the nearest known name; empty if none is near."""
+def nearest(name: str, known: Iterable[str]) -> str | None:
     wanted = name[:_SHOWN_LENGTH].casefold()
     names = {other.casefold(): other for other in sorted(known)}
     # A field written without its unit is the commonest slip, and too short for difflib.
     longer = [other for other in names if len(wanted) > 2 and wanted in other]
-    nearest = get_close_matches(wanted, longer or names, n=1, cutoff=0 if longer else 0.6)
-    return f" Did you mean {quoted(names[nearest[0]])}?" if nearest else ""
+    found = get_close_matches(wanted, longer or names, n=1, cutoff=0 if longer else 0.6)
+    return names[found[0]] if found else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append that names the nearest known name; empty if none is near."""
+    meant = nearest(name, known)
+    return f" Did you mean {quoted(meant)}?" if meant else ""

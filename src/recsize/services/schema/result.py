@@ -149,8 +149,8 @@ class AllocationResult(Answer):
 
     kind: AllocationKind
     """The rule asked for."""
-    method: Literal["exact", "sampled", "scarce_side"]
-    """`sampled` for a large Shapley game; `scarce_side` for a large core, where each hour's
+    method: Literal["exact", "sampled", "scarcer_side"]
+    """`sampled` for a large Shapley game; `scarcer_side` for a large core, where each hour's
     incentive goes to that hour's scarcer side."""
     sampling_error: float | None
     """The largest standard error of a distribution factor; null unless sampled."""

@@ -129,7 +129,9 @@ class InlineSeries(Part):
         return TimeSeries(self.start.astimezone(UTC), self.step_minutes, self.values.array)
 
 
-FileIds = Annotated[list[Text], Field(min_length=1, max_length=MAX_FILES_PER_SERIES)]
+FileIds = Annotated[
+    list[Text], Field(min_length=1, max_length=MAX_FILES_PER_SERIES, fail_fast=True)
+]
 
 
 class FileSeries(Part):

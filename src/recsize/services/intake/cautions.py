@@ -1,0 +1,128 @@
+"""Warnings that follow from a spec's own words: it can run, but may not mean what it says."""
+
+from collections.abc import Iterator
+
+from recsize.services.errors import Notice
+from recsize.services.intake.offers import panel_offer, roof_panels
+from recsize.services.schema.members import BillsLoad, Member
+from recsize.services.schema.money import CacerIncentive, FixedAllocation, FixedIncentive
+from recsize.services.schema.spec import Spec
+
+_HIGH_DISCOUNT_RATE = 0.2
+
+
+def cautions(spec: Spec) -> Iterator[Notice]:
+    yield from _dated_defaults(spec)
+    yield from _odd_terms(spec)
+    for member in spec.members:
+        yield from _odd_member(spec, member)
+        yield from _support_rules(spec, member)
+
+
+def _dated_defaults(spec: Spec) -> Iterator[Notice]:
+    defaulted = [
+        side
+        for side in ("buy", "sell")
+        if side not in spec.tariff.model_fields_set
+        and any(getattr(member.tariff, side, None) is None for member in spec.members)
+    ]
+    if defaulted:
+        yield Notice(
+            "default_tariff",
+            f"The tariff's {' and '.join(defaulted)} prices are left to their default, the "
+            "paper's, which is dated. Give today's prices in tariff.",
+        )
+    incentive = spec.incentive
+    if isinstance(incentive, FixedIncentive) and "sharing_eur_per_kwh" not in (
+        incentive.model_fields_set
+    ):
+        yield Notice(
+            "default_incentive",
+            "The incentive is left to its default, the paper's 0.11 €/kWh, from a scheme that has "
+            'closed. For a new Italian community give an incentive of kind "cacer".',
+        )
+
+
+def _odd_terms(spec: Spec) -> Iterator[Notice]:
+    finance, battery = spec.finance, spec.battery
+    limits = [finance.max_payback_years, *(member.max_payback_years for member in spec.members)]
+    if not finance.require_payback and any(limits):
+        yield Notice(
+            "payback_limit_unused",
+            "max_payback_years has no effect, since finance.require_payback is false.",
+        )
+    if finance.discount_rate > _HIGH_DISCOUNT_RATE:
+        yield Notice(
+            "discount_rate_high",
+            f"The discount rate is {100 * finance.discount_rate:g} % a year. For 4 % write 0.04.",
+        )
+    usable_kwh = battery.max_soc_kwh - battery.min_soc_kwh
+    if usable_kwh < battery.capacity_kwh / 2:
+        yield Notice(
+            "battery_little_used",
+            f"A battery is paid for {battery.capacity_kwh:g} kWh but uses only {usable_kwh:g}. "
+            "min_soc_kwh, max_soc_kwh and the powers do not follow capacity_kwh: set them too.",
+        )
+    if isinstance(spec.incentive, CacerIncentive) and spec.site.country != "IT":
+        yield Notice("cacer_abroad", "The CACER premium is paid only in Italy; the site is abroad.")
+
+
+def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
+    if isinstance(member.load, BillsLoad):
+        yield Notice(
+            "load_from_bills",
+            "The hourly load is estimated from bills and a typical shape. "
+            "Meter readings give a surer answer.",
+            member.id,
+        )
+    if member.panels is None and roof_panels(spec, member) > panel_offer(spec, member).most:
+        yield Notice(
+            "roof_too_small",
+            f"The roof holds {roof_panels(spec, member) * spec.pv.panel_kw:g} kW, less than the "
+            "smallest plant (min_kw), so it gets no panels.",
+            member.id,
+        )
+    if isinstance(spec.allocation, FixedAllocation) and member.id not in spec.allocation.weights:
+        yield Notice(
+            "weight_missing",
+            "The member has no weight in allocation.weights, so it gets none of the incentive.",
+            member.id,
+        )
+
+
+def _support_rules(spec: Spec, member: Member) -> Iterator[Notice]:
+    incentive = spec.incentive
+    if member.tax_deduction_share and member.type != "household":
+        yield Notice(
+            "deduction_not_household",
+            "The tax deduction is for households. It is counted all the same: check the right to "
+            "it, or set tax_deduction_share to 0.",
+            member.id,
+        )
+    has_premium = isinstance(incentive, CacerIncentive) or incentive.sharing_eur_per_kwh > 0
+    if member.tax_deduction_share and has_premium:
+        yield Notice(
+            "deduction_with_premium",
+            "Both the tax deduction and the sharing premium are counted. Whether the law lets "
+            "them be combined is not settled here: ask a tax adviser.",
+            member.id,
+        )
+    if not isinstance(incentive, CacerIncentive):
+        return
+    if member.grant_share > incentive.rules.max_grant_share:
+        yield Notice(
+            "grant_forfeits_premium",
+            f"Under CACER a plant with a grant above {100 * incentive.rules.max_grant_share:g} % "
+            "earns no premium, only the transmission refund.",
+            member.id,
+        )
+    limit_kw = incentive.rules.tiers[-1].up_to_kw
+    plant = member.existing_plant
+    existing_kw = (plant.kw or 0) if plant and plant.earns_premium else 0
+    if max(existing_kw, panel_offer(spec, member).most * spec.pv.panel_kw) > limit_kw:
+        yield Notice(
+            "plant_above_cacer_limit",
+            f"The member's plant is or may be above {limit_kw:,g} kW ({limit_kw / 1000:g} MW), the "
+            "limit of CACER. A plant that large earns no premium, only the transmission refund.",
+            member.id,
+        )

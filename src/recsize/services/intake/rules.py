@@ -1,0 +1,132 @@
+"""Faults that lie between fields, each of which is valid alone."""
+
+from itertools import pairwise
+
+from recsize.services.intake.findings import Findings, pointer_to
+from recsize.services.intake.offers import roof_panels
+from recsize.services.schema.hints import did_you_mean, quoted
+from recsize.services.schema.limits import MAX_PANELS
+from recsize.services.schema.members import BillsLoad, Member
+from recsize.services.schema.money import CacerIncentive, FixedAllocation
+from recsize.services.schema.spec import Spec
+
+_BILL_TOTALS = ("annual_kwh", "monthly_kwh", "monthly_band_kwh")
+_HINTED_WEIGHTS = 10  # a hint compares with every id, which is slow in a large community
+
+
+def check_rules(spec: Spec, findings: Findings) -> None:
+    _check_ids(spec, findings)
+    for index, member in enumerate(spec.members):
+        _check_member(spec, member, f"/members/{index}", findings)
+    _check_battery(spec, findings)
+    _check_tiers(spec, findings)
+    _check_payback(spec, spec.finance.max_payback_years, "/finance", findings)
+    _check_weights(spec, findings)
+
+
+def check_days(spec: Spec, year: int, findings: Findings) -> None:
+    days = spec.solver.days or []
+    if days and spec.solver.method == "full_year":
+        detail = 'full_year uses every day: remove days, or set method to "seasonal_days".'
+        findings.fault("/solver/days", detail, rests_on=["/solver/method"])
+    for index, day in enumerate(days):
+        pointer = f"/solver/days/{index}"
+        if day.year != year:
+            detail = f"{day} is not in the study year, {year}: change the date, or set year."
+            findings.fault(pointer, detail, rests_on=["/year"])
+        elif day in days[:index]:
+            findings.fault(pointer, f"{day} is named twice: give four different dates.")
+
+
+def _check_ids(spec: Spec, findings: Findings) -> None:
+    first: dict[str, int] = {}
+    for index, member in enumerate(spec.members):
+        pointer = f"/members/{index}/id"
+        if findings.is_sound(pointer) and first.setdefault(member.id, index) != index:
+            findings.fault(
+                pointer,
+                f"Duplicate id: {quoted(member.id)} is also the id of /members/{first[member.id]}. "
+                "Give each member a unique id.",
+            )
+
+
+def _check_member(spec: Spec, member: Member, at: str, findings: Findings) -> None:
+    if isinstance(member.load, BillsLoad):
+        given = [name for name in _BILL_TOTALS if getattr(member.load, name) is not None]
+        if len(given) != 1:
+            findings.fault(
+                f"{at}/load",
+                f"Give exactly one of {', '.join(_BILL_TOTALS)}, not {len(given)}.",
+                rests_on=[f"{at}/load/{name}" for name in _BILL_TOTALS],
+            )
+    if member.panels is None and roof_panels(spec, member) > MAX_PANELS:
+        findings.fault(
+            f"{at}/roof_area_m2",
+            f"The roof holds {roof_panels(spec, member):,} panels and the limit is {MAX_PANELS:,} "
+            f"a member: give at most {MAX_PANELS * spec.pv.panel_area_m2:,.12g} m².",
+            rests_on=[f"{at}/panels", "/pv/panel_area_m2"],
+        )
+    if member.grant_share and member.tax_deduction_share:
+        findings.fault(
+            f"{at}/tax_deduction_share",
+            "The tax deduction cannot be combined with a capital grant: "
+            "set tax_deduction_share or grant_share to 0.",
+        )
+    _check_payback(spec, member.max_payback_years, at, findings)
+
+
+def _check_payback(spec: Spec, years: int | None, at: str, findings: Findings) -> None:
+    horizon = spec.finance.horizon_years
+    if years is not None and years > horizon:
+        findings.fault(
+            f"{at}/max_payback_years",
+            f"The payback limit is past the horizon: give at most {horizon}, "
+            "or raise finance.horizon_years.",
+            rests_on=["/finance/horizon_years"],
+        )
+
+
+def _check_battery(spec: Spec, findings: Findings) -> None:
+    battery = spec.battery
+    if battery.max_soc_kwh > battery.capacity_kwh:
+        findings.fault(
+            "/battery/max_soc_kwh",
+            f"max_soc_kwh is {battery.max_soc_kwh:g}, more than the battery holds: "
+            f"give at most capacity_kwh, {battery.capacity_kwh:g}.",
+            rests_on=["/battery/max_soc_kwh", "/battery/capacity_kwh"],
+        )
+    if battery.min_soc_kwh >= battery.max_soc_kwh:
+        findings.fault(
+            "/battery/min_soc_kwh",
+            f"min_soc_kwh is {battery.min_soc_kwh:g}, which leaves nothing to use: "
+            f"give less than max_soc_kwh, {battery.max_soc_kwh:g}.",
+            rests_on=["/battery/min_soc_kwh", "/battery/max_soc_kwh"],
+        )
+
+
+def _check_tiers(spec: Spec, findings: Findings) -> None:
+    if not isinstance(spec.incentive, CacerIncentive):
+        return
+    for index, (lower, tier) in enumerate(pairwise(spec.incentive.rules.tiers), start=1):
+        if tier.up_to_kw <= lower.up_to_kw:
+            findings.fault(
+                f"/incentive/rules/tiers/{index}/up_to_kw",
+                f"Tiers go by rising size: give more than {lower.up_to_kw:g}.",
+            )
+
+
+def _check_weights(spec: Spec, findings: Findings) -> None:
+    if not isinstance(spec.allocation, FixedAllocation):
+        return
+    weights = spec.allocation.weights
+    if not any(weights.values()):
+        findings.fault("/allocation/weights", "All weights are 0: give at least one above 0.")
+    if not all(findings.is_sound(f"/members/{index}/id") for index in range(len(spec.members))):
+        return
+    ids = {member.id for member in spec.members}
+    for count, name in enumerate(name for name in weights if name not in ids):
+        hint = did_you_mean(name, ids) if count < _HINTED_WEIGHTS else ""
+        findings.fault(
+            pointer_to("allocation", "weights", name),
+            f"No member has the id {quoted(name)}: remove its weight, or add the member.{hint}",
+        )

@@ -1,0 +1,30 @@
+"""The stages of a study: the part of the progress bar that each fills, and the time it takes."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from recsize.services.monitor import Monitor
+
+_SPANS = {
+    "profiles": (0.0, 0.1),
+    "standalone": (0.1, 0.2),
+    "sizing": (0.2, 0.8),
+    "pricing": (0.8, 0.85),
+    "risk": (0.85, 0.95),
+    "results": (0.95, 1.0),
+}
+
+
+class Stages:
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def run(self, name: str) -> Iterator[Monitor]:
+        monitor = self._monitor.within(*_SPANS[name])
+        monitor.report(name, 0)
+        started = time.perf_counter()
+        yield monitor
+        self.seconds[name] = time.perf_counter() - started
