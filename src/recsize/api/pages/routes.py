@@ -4,7 +4,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, JSONResponse
+
+from recsize.services.example import example_spec
 
 _HERE = Path(__file__).parent
 _SWAGGER_UI = Path(str(files("fastapi_offline") / "static"))
@@ -35,6 +37,11 @@ async def start_page() -> FileResponse:
 @router.get("/docs")
 async def docs_page() -> FileResponse:
     return _send(_HERE / "docs.html")
+
+
+@router.get("/example.json")
+async def example() -> JSONResponse:
+    return JSONResponse(example_spec())
 
 
 @router.get("/assets/{name}")

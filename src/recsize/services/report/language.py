@@ -1,0 +1,82 @@
+"""A language's sentences (from `texts/`) and its way with numbers and dates (from Babel)."""
+
+import tomllib
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+
+from babel import Locale
+from babel.dates import format_date
+from babel.lists import format_list
+from babel.numbers import format_decimal
+
+LanguageCode = Literal["en", "it"]
+
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+@dataclass(frozen=True, eq=False)
+class Language:
+    code: LanguageCode
+    texts: dict[str, Any]
+    locale: Locale
+
+    def say(self, key: str, /, *, count: int | None = None, **values: object) -> str:
+        """The text at a dotted key, filled in. `count` picks between its `one` and `other`."""
+        text: Any = self.texts
+        for part in key.split("."):
+            text = text[part]
+        if count is not None:
+            values["count"] = self.number(count)
+            if isinstance(text, dict):
+                text = text["one" if count == 1 else "other"]
+        return text.format(**values)
+
+    def number(self, value: float, digits: int = 0) -> str:
+        """At most `digits` decimals, with a true minus sign and never "−0"."""
+        return self._decimal(value, digits, "#")
+
+    def money(self, eur: float, digits: int = 0) -> str:
+        amount = self._decimal(abs(eur), digits, "0")
+        sign = "−" if round(eur, digits) < 0 else ""
+        return sign + self.say("format.money", amount=amount).replace(" ", _NO_BREAK)
+
+    def money_change(self, eur: float) -> str:
+        return ("+" if round(eur) > 0 else "") + self.money(eur)
+
+    def percent(self, fraction: float, digits: int = 1) -> str:
+        return self.number(100 * fraction, digits) + "%"
+
+    def share(self, fraction: float) -> str:
+        """A percentage that keeps its digits when a thousand members divide the whole."""
+        return self.percent(fraction, 1 if fraction >= 0.01 else 3)
+
+    def quantity(self, value: float, unit: str, digits: int = 0) -> str:
+        return self.number(value, digits) + _NO_BREAK + unit
+
+    def payback(self, year: int | None) -> str:
+        if year is None:
+            return self.say("format.never")
+        return self.say("format.years", count=year) if year else "–"
+
+    def listed(self, items: list[str]) -> str:
+        return format_list(items, locale=self.locale)
+
+    def day(self, day: date) -> str:
+        return format_date(day, "EEEE d MMMM", locale=self.locale)
+
+    def months(self, width: Literal["narrow", "abbreviated", "wide"]) -> list[str]:
+        return [self.locale.months["stand-alone"][width][month] for month in range(1, 13)]
+
+    def _decimal(self, value: float, digits: int, place: str) -> str:
+        pattern = "#,##0" + ("." + place * digits if digits else "")
+        rounded = round(float(value), digits) + 0.0  # adding zero turns −0.0 into 0.0
+        return format_decimal(rounded, pattern, locale=self.locale).replace("-", "−")
+
+
+@cache
+def load_language(code: LanguageCode) -> Language:
+    source = files(__package__) / "texts" / f"{code}.toml"
+    return Language(code, tomllib.loads(source.read_text(encoding="utf-8")), Locale(code))
