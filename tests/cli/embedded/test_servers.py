@@ -70,10 +70,6 @@ def test_a_child_that_ignores_the_stop_is_killed_with_its_descendants(tmp_path):
 
 
 def test_a_child_that_cannot_start_says_why(tmp_path):
-    class NeverReady(Child):
-        def is_ready(self):
-            return False
-
     command = ["sh", "-c", "echo disk full >&2; exit 1"]
     with open_folder(tmp_path) as folder, pytest.raises(RecsizeError, match="disk full"):
-        NeverReady("server", command, folder, log=tmp_path / "log").__enter__()
+        Child("server", command, folder, log=tmp_path / "log", is_ready=lambda: False).__enter__()

@@ -2,7 +2,7 @@
 
 import signal
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import psutil
 
 from recsize.cli.embedded.folder import DataFolder
 from recsize.cli.embedded.processes import end_tree, wait_until
+from recsize.cli.interrupts import uninterrupted
 from recsize.services.errors import RecsizeError
 
 _READY_TIMEOUT_S = 300.0  # recovery after a crash can be slow
@@ -29,12 +30,14 @@ class Child:
         folder: DataFolder,
         *,
         log: Path | None = None,
+        is_ready: Callable[[], bool] = lambda: True,
         **popen_options: Any,
     ) -> None:
         self.name = name
         self._command = command
         self._folder = folder
         self._log = log
+        self._is_ready = is_ready
         self._options = popen_options
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -47,6 +50,7 @@ class Child:
             raise
         return self
 
+    @uninterrupted()
     def __exit__(self, *_: object) -> None:
         self.stop()
 
@@ -66,11 +70,8 @@ class Child:
         with self._log.open("ab") as log:
             self._spawn(stdout=log, stderr=log)
 
-    def is_ready(self) -> bool:
-        return True
-
     def wait_ready(self) -> None:
-        in_time = wait_until(lambda: not self.running or self.is_ready(), _READY_TIMEOUT_S)
+        in_time = wait_until(lambda: not self.running or self._is_ready(), _READY_TIMEOUT_S)
         if not (in_time and self.running):
             raise self.failure("did not start")
 
@@ -86,6 +87,7 @@ class Child:
             detail += f" Its log ends:\n{tail.strip()}"
         return RecsizeError(detail, code="child_failed")
 
+    @uninterrupted()
     def _spawn(self, **streams: Any) -> None:
         # In a session of its own, Ctrl-C reaches only us, and we stop the children in order.
         self._process = subprocess.Popen(

@@ -60,7 +60,7 @@ class DataFolder:
 @contextmanager
 def open_folder(path: Path) -> Iterator[DataFolder]:
     """Takes the folder, creating it if need be, and ends what a killed owner left running."""
-    path = path.expanduser().resolve()
+    path = path.resolve()
     with ExitStack() as cleanup:
         cleanup.callback(os.close, _lock(path))
         _clear_leftovers(read_record(path))

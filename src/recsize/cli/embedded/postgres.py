@@ -12,6 +12,7 @@ import shutil
 import signal
 import stat
 import subprocess
+import tempfile
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ import psutil
 from recsize.cli.embedded.child import Child
 from recsize.cli.embedded.folder import DataFolder
 from recsize.cli.embedded.processes import is_alive
+from recsize.cli.interrupts import uninterrupted
 from recsize.services.errors import RecsizeError
 
 # From a range that distributions reserve, so no account shares it, as daemons share `nobody`.
@@ -61,6 +63,7 @@ class Postgres(Child):
             [programs / "postgres", *flags],
             folder,
             log=folder.path / "postgres.log",
+            is_ready=self._accepts_connections,
             **_process_options(self._data, _SERVER_UID),
         )
 
@@ -68,7 +71,7 @@ class Postgres(Child):
         self._drop_stale_pid_file()
         super().start()
 
-    def is_ready(self) -> bool:
+    def _accepts_connections(self) -> bool:
         lines = self._pid_file()  # as pg_ctl reads it: the id first, the state on line 8
         return len(lines) >= 8 and lines[7].strip() == "ready"
 
@@ -93,11 +96,12 @@ class Postgres(Child):
             lock.unlink()
 
 
+@uninterrupted()
 def _create_cluster(programs: Path, data: Path) -> None:
     """Builds beside the final place, so that an interrupted first start leaves no half cluster."""
-    draft = data.with_suffix(".new")
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(mode=0o700)
+    for abandoned in data.parent.glob("postgres-draft-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    draft = Path(tempfile.mkdtemp(prefix="postgres-draft-", dir=data.parent))
     uid = pwd.getpwnam("nobody").pw_uid if _is_root() else os.geteuid()  # initdb needs an account
     _hand_over(draft, uid)
     flags = ["--username=recsize", "--auth=trust", "--encoding=UTF8", "--locale=C"]

@@ -19,9 +19,12 @@ class Valkey(Child):
         options = {"port": "0", "unixsocket": self.socket_path, "unixsocketperm": "600", "save": ""}
         flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         command = [str(valkey_server()), *flags]
-        super().__init__("valkey", command, folder, log=folder.path / "valkey.log", cwd=private)
+        log = folder.path / "valkey.log"
+        super().__init__(
+            "valkey", command, folder, log=log, is_ready=self._is_listening, cwd=private
+        )
 
-    def is_ready(self) -> bool:
+    def _is_listening(self) -> bool:
         with socket.socket(socket.AF_UNIX) as probe:
             return probe.connect_ex(str(self.socket_path)) == 0
 

@@ -1,0 +1,86 @@
+"""`recsize size`: one spec to one result, as JSON."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+from recsize.cli.client import Client
+from recsize.cli.environment import load_settings
+from recsize.cli.spec_file import opened_spec
+from recsize.services.errors import RecsizeError
+from recsize.services.intake.check import check_spec
+from recsize.services.monitor import Monitor, Progress
+from recsize.services.pvgis import PvgisClient
+from recsize.services.readers.parsed import ParsedFile
+from recsize.services.readers.read import ReadOptions, read_file
+from recsize.services.series import Weather
+from recsize.services.settings import Settings
+
+
+class _LocalSources:
+    """`intake.sources.Sources` for files on disk. Their ids are their names, for messages."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._files: dict[str, ParsedFile] = {}
+        self._pvgis = PvgisClient(settings.pvgis_url, settings.cache_dir / "pvgis")
+
+    def add(self, name: str, content: bytes, options: ReadOptions) -> str:
+        file_id = name[-100:]
+        if file_id in self._files:
+            file_id += f" ({len(self._files)})"
+        self._files[file_id] = read_file(content, options)
+        return file_id
+
+    def file(self, file_id: str) -> ParsedFile | None:
+        return self._files.get(file_id)
+
+    def typical_year(self, latitude: float, longitude: float) -> Weather:
+        return self._pvgis.typical_year(latitude, longitude)
+
+
+def size_in_process(path: Path, show: Callable[[Progress], None]) -> bytes:
+    settings = load_settings()
+    sources = _LocalSources(settings)
+    with opened_spec(path, sources.add) as body:
+        checked = check_spec(body, sources)
+
+    from recsize.services.study import run_study  # slow to import, so only for a sound spec
+
+    monitor = Monitor(show)
+    # On a thread: compiled code would not notice Ctrl-C, but it does ask the monitor.
+    with ThreadPoolExecutor(1) as thread:
+        run = partial(run_study, threads=settings.solver_threads, warnings=checked.warnings)
+        study = thread.submit(run, checked.spec, sources, monitor)
+        try:
+            return study.result().result.model_dump_json().encode()
+        finally:
+            monitor.stop.set()
+
+
+def size_on_server(
+    path: Path, url: str, api_key: str | None, show: Callable[[Progress], None]
+) -> bytes:
+    with closing(Client(url, api_key)) as client:
+        job_id = _submit(client, path)
+        client.wait(job_id, show)
+        return client.download(job_id, "result")
+
+
+def _submit(client: Client, path: Path) -> str:
+    """A spec that is refused leaves no readings on the server."""
+    uploaded = []
+
+    def upload(_name: str, content: bytes, options: ReadOptions) -> str:
+        uploaded.append(client.upload(content, options))
+        return uploaded[-1]
+
+    try:
+        with opened_spec(path, upload) as body:
+            return client.submit(body)
+    except BaseException:
+        with suppress(RecsizeError):
+            for file_id in uploaded:
+                client.delete_file(file_id)
+        raise
