@@ -19,3 +19,18 @@ class FileTooLargeError(FileError):
     """The file is past a limit, which the detail names."""
 
     code = "file_too_large"
+
+
+class NoTableError(FileError):
+    """Nothing in the file, or in one sheet of it, looks like stamped values."""
+
+
+class OptionError(FileError):
+    code = "invalid_parameter"
+
+
+def cut_off(line: int) -> FileError:
+    return FileError(
+        f"The file is cut off at line {line}. Download it again, or delete that line.",
+        code="file_cut_off",
+    )

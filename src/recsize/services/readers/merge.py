@@ -1,15 +1,16 @@
 """Several files as one load, one series or one weather."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 from math import gcd
 
 import numpy as np
 
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
-from recsize.services.readers.limits import check_span
+from recsize.services.readers.limits import check_span, check_table
 from recsize.services.readers.parsed import ENERGIES, Column, ParsedFile, Quantity, Station
 from recsize.services.readers.wording import listed, quoted
 from recsize.services.series import TimeSeries, Weather
@@ -95,6 +96,33 @@ def merge_weather(files: Sequence[ParsedFile]) -> MergedWeather:
         **station,
     )
     return MergedWeather(weather, light.warnings)
+
+
+def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
+    """Sheets that follow one another in time are one series; others keep their sheet's name."""
+    first, *others = sheets.values()
+    if not others:
+        return first
+    alike: dict[tuple[str, Quantity, str | None], dict[str, Column]] = {}
+    for name, sheet in sheets.items():
+        for column in sheet.columns:
+            alike.setdefault((column.name, column.quantity, column.meter), {})[name] = column
+    warnings = [warning for sheet in sheets.values() for warning in sheet.warnings]
+    columns = []
+    for by_sheet in alike.values():
+        parts = sorted(by_sheet.values(), key=lambda column: column.series.start)
+        if any(one.series.end > following.series.start for one, following in pairwise(parts)):
+            columns += [
+                replace(column, name=f"{name} {column.name}", meter=column.meter or name)
+                for name, column in by_sheet.items()
+            ]
+            continue
+        columns.append(replace(parts[0], series=_join(parts)[0]))
+        check_table(cells=len(columns) * len(columns[-1].series.values))
+        if len(parts) > 1:
+            names = listed([quoted(name) for name in by_sheet])
+            warnings.append(Notice("sheets_joined", f"Sheets {names} were read as one series."))
+    return replace(first, columns=tuple(columns), warnings=tuple(warnings))
 
 
 def _of(file: ParsedFile, quantity: Quantity) -> list[Column]:

@@ -33,6 +33,7 @@ class Column:
     quantity: Quantity
     series: TimeSeries
     meter: str | None = None  # ties a meter's export to its demand
+    unit: str | None = None  # as in the file, before it was converted
 
     @property
     def missing_fraction(self) -> float:
@@ -74,6 +75,7 @@ class ParsedFile:
                     "name": column.name,
                     "quantity": column.quantity,
                     "meter": column.meter,
+                    "unit": column.unit,
                     "start": column.series.start.isoformat(),
                     "step_minutes": column.series.step_minutes,
                     "length": len(column.series.values),
@@ -98,6 +100,7 @@ class ParsedFile:
                 column["quantity"],
                 TimeSeries(datetime.fromisoformat(column["start"]), column["step_minutes"], values),
                 column["meter"],
+                column["unit"],
             )
             for column, values in zip(head["columns"], arrays, strict=True)
         )

@@ -1,11 +1,114 @@
 """The entry point: the bytes of a meter, price or weather file become series."""
 
+import re
+from collections import Counter
+from dataclasses import replace
+
+from recsize.services.errors import Notice
+from recsize.services.readers.errors import FileError, FileTooLargeError, NoTableError
+from recsize.services.readers.grid import Grid, grid_of_text
+from recsize.services.readers.limits import check_table
+from recsize.services.readers.merge import join_sheets
 from recsize.services.readers.options import ReadOptions
-from recsize.services.readers.parsed import ParsedFile
+from recsize.services.readers.parsed import Column, ParsedFile
+from recsize.services.readers.signs import with_usual_sign
+from recsize.services.readers.table import read_table
+from recsize.services.readers.unpack import decode, unpack
+from recsize.services.readers.weather import read_json, read_weather
+from recsize.services.readers.wording import quoted
+from recsize.services.readers.workbook import sheets_of
 
 __all__ = ["ReadOptions", "read_file"]
+
+_MOST_OF_A_KIND = 3
 
 
 def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
     """Raises `FileError`, whose detail names the line, limit or parameter at fault."""
-    raise NotImplementedError
+    options = options.checked()
+    notes: list[Notice] = []
+    unpacked = unpack(content)
+    if isinstance(unpacked, dict):
+        parsed = _read_sheets(sheets_of(unpacked), options, notes)
+    else:
+        parsed = _read_text(decode(unpacked, notes), options)
+    notes += parsed.warnings
+    columns = [with_usual_sign(column, notes) for column in _uniquely_named(parsed.columns)]
+    return replace(parsed, columns=tuple(columns), warnings=_shortened(notes))
+
+
+def _read_text(text: str, options: ReadOptions) -> ParsedFile:
+    if re.match(r"\s*(\{|\[\s*[{\[\]])", text[:1000]):
+        return read_json(text)
+    if re.match(r"(?i)\s*<(!doctype|html|\?xml|table)", text[:1000]):
+        raise FileError(
+            "Line 1 opens a web page or XML, perhaps a portal's login page. Download the readings "
+            "as CSV or xlsx.",
+            code="unsupported_file",
+        )
+    return _read_grid(grid_of_text(text), options)
+
+
+def _read_grid(grid: Grid, options: ReadOptions) -> ParsedFile:
+    return read_weather(grid) or read_table(grid, options)
+
+
+def _read_sheets(grids: dict[str, Grid], options: ReadOptions, notes: list[Notice]) -> ParsedFile:
+    """Sheets of notes are passed over, and summaries are named in a warning."""
+    sheets: dict[str, ParsedFile] = {}
+    errors: dict[str, FileError] = {}
+    intervals = 0
+    for name, grid in sorted(grids.items(), key=lambda sheet: -len(sheet[1]) // 20):
+        try:
+            sheets[name] = _read_grid(grid, options)
+        except FileTooLargeError:
+            raise
+        except FileError as error:
+            errors[name] = error
+            # A fault in a sheet as long as those read would leave out real readings.
+            is_minor = sheets and len(grid) < max(len(grids[each]) for each in sheets) / 4
+            if not isinstance(error, NoTableError) and not is_minor and len(grid) > 20:
+                raise _in_sheet(error, name, len(grids)) from None
+        else:
+            intervals += sum(len(column.series.values) for column in sheets[name].columns)
+            check_table(cells=intervals)
+    faults = {name: error for name, error in errors.items() if not isinstance(error, NoTableError)}
+    if not sheets:
+        name, first = next(
+            iter((faults or errors).items()), ("", FileError("No sheet is visible."))
+        )
+        raise _in_sheet(first, name, len(grids))
+    for name, fault in faults.items():
+        notes.append(Notice("sheet_ignored", f"Sheet {quoted(name)} was left out. {fault.detail}"))
+    return join_sheets({name: sheets[name] for name in grids if name in sheets})
+
+
+def _in_sheet(error: FileError, name: str, sheets: int) -> FileError:
+    if sheets < 2:
+        return error
+    return type(error)(f"Sheet {quoted(name)}: {error.detail}", code=error.code)
+
+
+def _uniquely_named(columns: tuple[Column, ...]) -> list[Column]:
+    seen: Counter[str] = Counter()
+    named = []
+    for column in columns:
+        seen[column.name] += 1
+        count = seen[column.name]
+        named.append(column if count == 1 else replace(column, name=f"{column.name} #{count}"))
+    return named
+
+
+def _shortened(notes: list[Notice]) -> tuple[Notice, ...]:
+    """A table of a thousand meters must not give a thousand warnings of one kind."""
+    by_code: dict[str, list[Notice]] = {}
+    for note in dict.fromkeys(notes):
+        by_code.setdefault(note.code, []).append(note)
+    shortened = []
+    for first, *others in by_code.values():
+        if len(others) < _MOST_OF_A_KIND:
+            shortened += [first, *others]
+        else:
+            detail = f"{first.detail} There are {len(others)} more like this."
+            shortened.append(replace(first, detail=detail))
+    return tuple(shortened)

@@ -20,6 +20,7 @@ class FileColumn(BaseModel):
 
     name: str = Field(description="What a spec's `column` takes.")
     quantity: Quantity
+    unit: str | None = Field(description="What the file's values were taken to be in.")
     start: datetime = Field(description="When the first interval starts, in UTC.")
     end: datetime = Field(description="When the last interval ends, in UTC.")
     step_minutes: int
@@ -32,6 +33,7 @@ class FileColumn(BaseModel):
         return cls(
             name=column.name,
             quantity=column.quantity,
+            unit=column.unit,
             start=column.series.start,
             end=column.series.end,
             step_minutes=column.series.step_minutes,

@@ -1,0 +1,149 @@
+"""Rows that belong to different series: by meter, by direction of flow, or by unit."""
+
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from recsize.services.arrays import Ints
+from recsize.services.errors import Notice
+from recsize.services.readers import headers
+from recsize.services.readers.errors import FileError
+from recsize.services.readers.formats import Format
+from recsize.services.readers.layout import Table
+from recsize.services.readers.limits import check_table
+from recsize.services.readers.meanings import hints_in, names_a_thing
+from recsize.services.readers.numbers import is_number
+from recsize.services.readers.parsed import Quantity
+from recsize.services.readers.units import Unit, bare_unit
+from recsize.services.readers.wording import listed, quoted
+
+_MOST_LABELS = 24  # a column of units or directions has few different values
+_EDGE_COLUMNS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    rows: Ints
+    meter: str | None
+    hints: tuple[Quantity, ...]
+    unit: Unit | None
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The columns that tell rows apart."""
+
+    meter: int | None
+    direction: int | None
+    unit: int | None
+
+    @property
+    def columns(self) -> set[int]:
+        return {at for at in (self.meter, self.direction, self.unit) if at is not None}
+
+
+def find_keys(table: Table, taken: set[int], stamp_ids: Ints, form: Format) -> Keys:
+    width = table.body.width
+    labels = {
+        at: table.body.distinct(at)[0]
+        for at in range(width)
+        if min(at, width - 1 - at) < _EDGE_COLUMNS and at not in taken and _holds_labels(table, at)
+    }
+    few = {
+        at: list(filter(None, texts)) for at, texts in labels.items() if len(texts) <= _MOST_LABELS
+    }
+    unit = next((at for at, texts in few.items() if _are_units(texts)), None)
+    directions = {at: _directions(table.names[at], texts, form) for at, texts in few.items()}
+    direction = max(filter(directions.get, few), key=directions.__getitem__, default=None)
+    slots = stamp_ids
+    if direction is not None:
+        slots = _combined(slots, _direction_ids(table, direction, form))
+    if unit is not None:
+        slots = _combined(slots, table.body.cells[:, unit])
+    return Keys(_meter_column(table, [at for at in labels if at != unit], slots), direction, unit)
+
+
+def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> list[Group]:
+    """In the order in which each first occurs."""
+    body = table.body
+    ids = np.zeros(len(body), dtype=np.int64)
+    for at in {keys.meter, keys.unit} - {None}:
+        ids = _combined(ids, body.cells[:, at])
+    if keys.direction is not None:
+        ids = _combined(ids, _direction_ids(table, keys.direction, form))
+    check_table(columns=ids.max() + 1)
+    order = np.argsort(ids, kind="stable")
+    groups, others = [], set()
+    for rows in sorted(np.split(order, np.flatnonzero(np.diff(ids[order])) + 1), key=itemgetter(0)):
+        meter, direction, unit = (
+            "" if at is None else body.text(rows[0], at)
+            for at in (keys.meter, keys.direction, keys.unit)
+        )
+        if headers.mentions(f"{direction} {unit}", headers.OTHER):
+            others.add(f"{direction} {unit}".strip())
+        elif keys.unit is not None and not unit:
+            raise FileError(f"Line {body.lines[rows[0]]} has no unit, as the other lines do.")
+        else:
+            groups.append(
+                Group(rows, meter[:200] or None, hints_in(direction, form), bare_unit(unit))
+            )
+    if others:
+        detail = f"Rows of {listed([quoted(each) for each in sorted(others)])} were left out."
+        notes.append(Notice("rows_ignored", detail))
+    return groups
+
+
+def _holds_labels(table: Table, column: int) -> bool:
+    sample = table.sample(column)
+    is_text = sum(map(is_number, sample)) < len(sample) / 2
+    is_whole = not any("." in text or "," in text for text in sample)
+    return is_text or (bool(sample) and is_whole and names_a_thing(table.names[column]))
+
+
+def _are_units(texts: list[str]) -> bool:
+    others = [text for text in texts if not bare_unit(text)]
+    return len(others) < len(texts) and all(
+        headers.mentions(each, headers.OTHER) for each in others
+    )
+
+
+def _directions(name: str, texts: list[str], form: Format) -> int:
+    """How many directions a column names; none unless each of its values names one."""
+    active = [text for text in texts if not headers.mentions(text, headers.OTHER)]
+    hints = {hints_in(text, form)[:1] for text in active}
+    return 0 if () in hints or headers.mentions(name, headers.OTHER) else len(hints)
+
+
+def _direction_ids(table: Table, column: int, form: Format) -> Ints:
+    """One number for each direction, so that offtake by day and by night are one series."""
+    texts, which = table.body.distinct(column)
+    kinds = [
+        text if headers.mentions(text, headers.OTHER) else "".join(hints_in(text, form)[:1])
+        for text in texts
+    ]
+    return np.unique(kinds, return_inverse=True)[1][which]
+
+
+def _meter_column(table: Table, candidates: list[int], slots: Ints) -> int | None:
+    """One headed as a meter's id, or else the one that best tells apart rows of the same time."""
+    cells = table.body.cells
+    alone = len(np.unique(slots))
+
+    def merit(at: int) -> tuple[int, bool, bool, int]:
+        apart = int(_combined(slots, cells[:, at]).max()) + 1
+        variety = len(np.unique(cells[:, at]))
+        name = table.names[at]
+        is_id = names_a_thing(name)
+        separates = apart > (1.02 if is_id else 1.3) * alone and variety <= len(cells) / 2
+        is_meter = is_id and headers.mentions(name, headers.METER) and variety <= len(cells) / 2
+        return apart if separates else 0, is_meter, is_id and separates, -variety
+
+    merits = {at: merit(at) for at in candidates}
+    best = max(merits, key=merits.__getitem__, default=None)
+    return best if best is not None and any(merits[best][:2]) else None
+
+
+def _combined(ids: Ints, more: np.ndarray) -> Ints:
+    """Numbers each different pair, from 0."""
+    return np.unique(ids * (int(more.max()) + 1) + more, return_inverse=True)[1]

@@ -1,0 +1,247 @@
+"""The date and time of each row of a table, from one column or several."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+
+from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.errors import Notice
+from recsize.services.readers import headers
+from recsize.services.readers.dates import DateFields, clock_time, day_numbers, split_stamp
+from recsize.services.readers.errors import FileError
+from recsize.services.readers.formats import Format
+from recsize.services.readers.grid import Grid
+from recsize.services.readers.layout import Table, dated_rows
+from recsize.services.readers.numbers import is_number, plain_number
+from recsize.services.readers.options import ReadOptions, Stamp
+from recsize.services.readers.units import unit_in
+from recsize.services.readers.wording import quoted
+from recsize.services.readers.zones import DAY, HOUR, MINUTE, zone_named
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """As the file writes them, one for each reading."""
+
+    day: Ints  # since 1970
+    seconds: Floats  # from that day's midnight; 24:00 and 25:00 occur
+    offset_s: Floats  # NaN where none is written
+    side: Stamp | None = None  # of its interval, where the file leaves no doubt
+    side_hint: Stamp | None = None  # where a header suggests it
+    numbered: bool = False  # as the ends of a day's first, second, … interval
+    zone: tzinfo | None = None  # where a header or title names it
+    columns: frozenset[int] = frozenset()  # that they were read from
+
+    def take(self, rows: Ints | Bools | slice) -> "Stamps":
+        return replace(
+            self, day=self.day[rows], seconds=self.seconds[rows], offset_s=self.offset_s[rows]
+        )
+
+
+def read_stamps(
+    table: Table, form: Format, options: ReadOptions, notes: list[Notice], *, by_day: bool
+) -> tuple[Table, Stamps]:
+    """Also gives the table without its undated rows. With `by_day`, a row is a whole day."""
+    named = [at for at in table.date_columns if table.names[at].lower() == form.date_column]
+    date_column = _best(table, named or list(table.date_columns))
+    time_columns = [] if by_day else _time_columns(table)
+    if time_columns:
+        table = replace(table, body=_repeat_down(table.body, date_column, time_columns[0]))
+    texts, which = table.body.distinct(date_column)
+    dates, parts = _split_all(_with_month_and_day(table, date_column) or (texts, which))
+    is_date = parts[:, 0] >= 0
+    table = replace(table, body=dated_rows(table, date_column, is_date, notes))
+    date_index, seconds, offset_s, opens_range = parts[is_date].T
+    has_times = by_day or bool(time_columns) or bool(seconds.any())
+    day = _days(
+        table.body, date_column, dates, date_index.astype(int), options, form, has_times, notes
+    )
+    stamps = Stamps(day, seconds, offset_s, columns=frozenset({*table.date_columns, *time_columns}))
+    if opens_range.any() or len(np.unique(offset_s[offset_s < 0])) > 4:  # 01:00-02:00 is no offset
+        unwritten = offset_s if opens_range.any() else np.full(len(day), np.nan)
+        stamps = replace(stamps, side="start", offset_s=unwritten)
+    names = [table.names[date_column]]
+    if time_columns and not seconds.any():
+        time_column = _best(table, time_columns)
+        stamps = _with_times(stamps, table, time_column)
+        names.append(table.names[time_column])
+    return table, _with_headers(stamps, table, " ".join(names))
+
+
+def interval_s(count: float) -> int | None:
+    """How long the intervals of a day are, from the number of the last one."""
+    for minutes in (60, 30, 15, 10, 5):
+        if 23 * 60 <= count * minutes <= 25 * 60:
+            return minutes * MINUTE
+    return None
+
+
+def _best(table: Table, columns: list[int]) -> int:
+    """Of several columns that could stamp a row: a varying one, then a start, then one in UTC."""
+    if len(columns) == 1:
+        return columns[0]
+    variety = {at: len(np.unique(table.body.cells[:, at])) for at in columns}
+
+    def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
+        name, sample = table.names[at], sorted(table.sample(at))
+        return (
+            variety[at] > 0.6 * max(variety.values()),
+            headers.mentions(name, headers.START),
+            not headers.mentions(name, headers.END),
+            "utc" in headers.words_of(name) or any(re.search(r"Z$|\+\d", each) for each in sample),
+            -at,
+        )
+
+    return max(columns, key=merit)
+
+
+def _time_columns(table: Table) -> list[int]:
+    found = []
+    for at, name in enumerate(table.names):
+        if at in table.date_columns or (table.body.width > 60 and 20 < at < table.body.width - 20):
+            continue
+        sample = table.sample(at)
+        counts = headers.mentions(name, headers.HOUR | headers.PERIOD) and not (
+            unit_in(name) or headers.quantities_in(name)
+        )
+        is_time = _is_time_or_count if counts else clock_time
+        if len(set(sample)) > 1 and sum(bool(is_time(text)) for text in sample) > len(sample) / 2:
+            found.append(at)
+    return found
+
+
+def _is_time_or_count(text: str) -> bool:
+    return bool(clock_time(text)) or is_number(text)
+
+
+def _repeat_down(body: Grid, column: int, time_column: int) -> Grid:
+    """A date may stand only on its day's first row, as merged cells leave it."""
+    dates = body.cells[:, column]
+    lacking = (dates == 0) & _by_text(body, time_column, lambda text: text[:1].isdigit()).astype(
+        bool
+    )
+    if lacking.mean() < 0.5:
+        return body
+    cells = body.cells.copy()
+    cells[:, column] = dates[np.maximum.accumulate(np.where(lacking, 0, np.arange(len(body))))]
+    return replace(body, cells=cells)
+
+
+def _with_month_and_day(table: Table, year_column: int) -> tuple[list[str], Ints] | None:
+    month, day = _named(table, headers.MONTH), _named(table, headers.DAY)
+    if month is None or day is None or year_column != _named(table, headers.YEAR):
+        return None
+    dates, which = np.unique(
+        table.body.cells[:, [year_column, month, day]], axis=0, return_inverse=True
+    )
+    return ["-".join(table.body.texts[code] for code in date) for date in dates], which
+
+
+def _named(table: Table, words: frozenset[str]) -> int | None:
+    return next((at for at, name in enumerate(table.names) if headers.says_only(name, words)), None)
+
+
+def _split_all(distinct: tuple[list[str], Ints]) -> tuple[list[DateFields], Floats]:
+    """The different dates, and for each row: which (−1 if none), seconds, offset, is a range."""
+    texts, which = distinct
+    index_of: dict[DateFields, int] = {}
+
+    def parts_of(text: str) -> tuple[float, ...]:
+        stamp = split_stamp(text, numeric=True)
+        if stamp is None:
+            return -1, 0, np.nan, False
+        index = index_of.setdefault(stamp[0], len(index_of))
+        seconds, offset_s, opens_range = stamp[1] or (0, None, False)
+        return index, seconds, np.nan if offset_s is None else offset_s, opens_range
+
+    parts = np.fromiter(map(parts_of, texts), dtype=(float, 4), count=len(texts))
+    return list(index_of), parts[which]
+
+
+def _days(
+    body: Grid,
+    column: int,
+    dates: list[DateFields],
+    which: Ints,
+    options: ReadOptions,
+    form: Format,
+    has_times: bool,
+    notes: list[Notice],
+) -> Ints:
+    numbers = day_numbers(
+        dates, options.date_order, form.date_order, notes, may_be_monthly=not has_times
+    )
+    days = np.array(numbers, dtype=float)[which]
+    order = f", read as {options.date_order}," if options.date_order else ""
+    _refuse(body, column, np.isnan(days), f"{order} is no date from 1971 to 2099")
+    return days.astype(np.int64)
+
+
+def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
+    body = table.body
+    texts, which = body.distinct(column)
+    times = [clock_time(text) for text in texts]
+    if sum(map(bool, times)) > len(times) / 2:
+        rows = [(np.nan, None, False) if time is None else time for time in times]
+        seconds, offset_s, opens_range = np.array(rows, dtype=float)[which].T
+        _refuse(body, column, np.isnan(seconds), " is not a time of day")
+        stamps = replace(stamps, seconds=seconds, offset_s=np.fmin(offset_s, stamps.offset_s))
+        return replace(stamps, side="start") if opens_range.any() else stamps
+    counts = np.array([plain_number(text) for text in texts])[which]
+    _refuse(body, column, ~((counts >= 0) & (counts <= 2400)), " is not a time of day")
+    if counts.max() <= 1 and (counts % 1).any():  # a spreadsheet's fraction of a day
+        return replace(stamps, seconds=counts * DAY)
+    _refuse(body, column, counts % 1 > 0, " is not a whole hour. Write times as 14:30")
+    if (minute := _named(table, headers.MINUTE)) is not None:
+        minutes = _by_text(body, minute, plain_number)
+        _refuse(body, minute, ~((minutes >= 0) & (minutes <= 60)), " is not a minute")
+        _refuse(body, column, counts > 25, " is not an hour")
+        return replace(stamps, seconds=counts * HOUR + minutes * MINUTE)
+    if counts.max() >= 2300:
+        return replace(stamps, seconds=counts // 100 * HOUR + counts % 100 * MINUTE)
+    counts = counts + (counts.min() == 0)
+    is_hours = counts.max() < 23 and headers.mentions(table.names[column], headers.HOUR)
+    step_s = HOUR if is_hours else interval_s(counts.max())
+    _refuse(
+        body, column, (counts == counts.max()) & (not step_s), " cannot be a day's last interval"
+    )
+    return replace(stamps, seconds=counts * (step_s or 0), side="end", numbered=True)
+
+
+def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
+    starts, ends = headers.mentions(name, headers.START), headers.mentions(name, headers.END)
+    has_end = any(headers.mentions(table.names[at], headers.END) for at in stamps.columns)
+    zone_lines = (" ".join(row) for row in table.title)
+    zone = _zone_in(" ".join([name, *(table.unit_row[at] for at in stamps.columns)])) or next(
+        (_zone_in(line) for line in zone_lines if re.search(r"(?i)time ?zone|fuso|fuseau", line)),
+        None,
+    )
+    return replace(
+        stamps,
+        side=stamps.side or ("start" if starts and has_end else None),
+        side_hint="start" if starts else "end" if ends else None,
+        numbered=stamps.numbered or bool(stamps.seconds.min() > 0 and stamps.seconds.max() >= DAY),
+        zone=zone,
+    )
+
+
+def _zone_in(text: str) -> tzinfo | None:
+    pattern = (
+        r"(?i)(?<![a-z])((?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?|cet|europe/[a-z_]+)(?![a-z])"
+    )
+    match = re.search(pattern, text)
+    return zone_named(match[1]) if match else None
+
+
+def _by_text(body: Grid, column: int, read: Callable[[str], float]) -> Floats:
+    texts, which = body.distinct(column)
+    return np.array([read(text) for text in texts], dtype=float)[which]
+
+
+def _refuse(body: Grid, column: int, faulty: Bools, complaint: str) -> None:
+    if faulty.any():
+        row = int(faulty.argmax())
+        raise FileError(f"Line {body.lines[row]}: {quoted(body.text(row, column))}{complaint}.")

@@ -1,0 +1,83 @@
+"""Time zones by name, and their offsets for whole arrays of clock readings.
+
+A "wall" time is what a clock shows, counted in seconds as if it were UTC.
+"""
+
+import re
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from recsize.services.arrays import Ints
+
+MINUTE = 60
+HOUR = 3600
+DAY = 86400
+
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+ -]) ?(\d\d?):?([0-5]\d)?")  # a URL turns + into a space
+
+
+def offset_named(text: str) -> int | None:
+    """Seconds east of UTC in "+01:00" or "utc-5"."""
+    match = _OFFSET.fullmatch(text)
+    if not match:
+        return None
+    return (-1 if match[1] == "-" else 1) * (int(match[2]) * HOUR + int(match[3] or 0) * MINUTE)
+
+
+def zone_named(name: str) -> tzinfo | None:
+    offset_s = offset_named(name.lower())
+    if offset_s is not None:
+        return timezone(timedelta(seconds=offset_s)) if abs(offset_s) <= 14 * HOUR else None
+    known = _zone_names().get(name.strip().lower())
+    return ZoneInfo(known) if known else None
+
+
+def offsets_at(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
+    """The offset before and after the clock change that each wall time lies in.
+
+    They are equal outside a change. The first is larger in a repeated hour, smaller in a skipped one.
+    """
+    first, last = (datetime.fromtimestamp(at, UTC).year for at in (wall_s.min(), wall_s.max()))
+    changes = [change for year in range(first - 1, last + 2) for change in _changes(zone, year)]
+    offsets = np.array([_offset(zone, _new_year(first - 1)), *(after for _, after in changes)])
+    at = np.array([at for at, _ in changes], dtype=np.int64)
+    opens = at + np.minimum(offsets[:-1], offsets[1:])
+    closes = at + np.maximum(offsets[:-1], offsets[1:])
+    return (
+        offsets[np.searchsorted(closes, wall_s, side="right")],
+        offsets[np.searchsorted(opens, wall_s, side="right")],
+    )
+
+
+def written(wall_s: int) -> str:
+    return f"{datetime.fromtimestamp(wall_s, UTC):%Y-%m-%d %H:%M}"
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
+@lru_cache(maxsize=1024)
+def _changes(zone: tzinfo, year: int) -> list[tuple[int, int]]:
+    """When the zone's offset changes in a year, and to what."""
+    changes = []
+    for day in range(_new_year(year), _new_year(year + 1), DAY):
+        after = _offset(zone, day + DAY)
+        if _offset(zone, day) != after:
+            seconds = range(day, day + DAY + 1)
+            at = day + bisect_left(seconds, True, key=lambda at, to=after: _offset(zone, at) == to)  # type: ignore[misc]
+            changes.append((at, after))
+    return changes
+
+
+def _offset(zone: tzinfo, epoch_s: int) -> int:
+    return int((datetime.fromtimestamp(epoch_s, zone).utcoffset() or timedelta()).total_seconds())
+
+
+def _new_year(year: int) -> int:
+    return int(datetime(year, 1, 1, tzinfo=UTC).timestamp())
