@@ -9,6 +9,8 @@ import sqlalchemy as sa
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
+from tests.system.harness import Serve
+from tests.system.mock_server import MockServer
 
 
 @pytest.fixture(scope="session")
@@ -57,3 +59,17 @@ def broker_url(valkey_server):
     with redis.Redis(unix_socket_path=str(valkey_server.socket_path)) as client:
         client.flushall()
     return valkey_server.url
+
+
+@pytest.fixture(scope="session")
+def mock_server():
+    with MockServer() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def serve(tmp_path_factory, mock_server):
+    """A shared `recsize serve` with no keys. It reaches only `mock_server`."""
+    data_dir = tmp_path_factory.mktemp("serve") / "data"
+    with Serve(data_dir, pvgis_url=mock_server.url, webhook_hosts=mock_server.host) as service:
+        yield service
