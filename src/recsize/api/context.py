@@ -30,7 +30,7 @@ class AppContext:
         self._engine = connect(settings.require("database_url"))
         self._threads = ThreadPoolExecutor(POOL_SIZE, "query")
         self.queue = Queue(settings.require("broker_url"))
-        self.waiters = Waiters(partial(self.query, jobs.unfinished_among))
+        self.waiters = Waiters(lambda job_ids: self.query(jobs.unfinished_among, job_ids))
         # Two lanes, so that a small spec never waits behind large uploads or reports.
         self.quick = Helpers(settings)
         self.bulk = Helpers(settings)

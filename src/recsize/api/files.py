@@ -9,7 +9,7 @@ from recsize.api.bodies import BODY_PROBLEMS, receive_body
 from recsize.api.context import Context, Tenant
 from recsize.api.openapi import FILE_BODY, FILE_LINKS, located
 from recsize.api.problems import problems
-from recsize.services.readers.options import DateOrder, ReadOptions, Stamp, Unit
+from recsize.services.readers.options import DateOrder, Decimal, ReadOptions, Stamp, Unit
 from recsize.services.readers.read import read_file
 from recsize.services.schema.files import FileDescription
 from recsize.services.store import files
@@ -48,9 +48,13 @@ async def upload_file(
     unit: Annotated[str | None, _one_of("The unit of the values", Unit)] = None,
     stamp: Annotated[str | None, _one_of("Which end of its interval a stamp marks", Stamp)] = None,
     date_order: Annotated[str | None, _one_of("The order within a date", DateOrder)] = None,
+    decimal: Annotated[str | None, _one_of("The decimal mark", Decimal)] = None,
+    cumulative: Annotated[
+        str | None, Query(description="`true` for a meter's running totals, `false` if not.")
+    ] = None,
 ) -> UploadedFile:
     """Read the raw body. Parameters are needed only where the file itself is ambiguous."""
-    options = ReadOptions(timezone, unit, stamp, date_order)
+    options = ReadOptions(timezone, unit, stamp, date_order, decimal, cumulative).checked()
     async with receive_body(request) as body:
         uploaded = await body.hand_to(context, _read_and_store, tenant, options)
     response.headers["Location"] = f"/v1/files/{uploaded.id}"

@@ -44,5 +44,5 @@ async def get_readiness(context: Context) -> Health:
 @router.get("/metrics", operation_id="get_metrics", response_class=PlainTextResponse)
 async def get_metrics(context: Context) -> PlainTextResponse:
     """Queue depth, job seconds, failures and request times, for Prometheus."""
-    text = await context.query(render_metrics)
+    text = await context.query(render_metrics, len(context.waiters))
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

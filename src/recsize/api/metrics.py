@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from http import HTTPMethod
 
-from prometheus_client import CollectorRegistry, Histogram, Metric, generate_latest
+from prometheus_client import CollectorRegistry, Gauge, Histogram, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
@@ -30,8 +30,11 @@ def observe_request(method: str, route: str, status: int, seconds: float) -> Non
     _REQUEST_SECONDS.labels(known_method, route, status).observe(seconds)
 
 
-def render_metrics(engine: Engine) -> bytes:
+def render_metrics(engine: Engine, waiting_clients: int) -> bytes:
     registry = CollectorRegistry()
+    Gauge("recsize_waiting_clients", "Requests held by ?wait=.", registry=registry).set(
+        waiting_clients
+    )
     registry.register(_REQUEST_SECONDS)
     registry.register(_JobMetrics(engine))
     return generate_latest(registry)
@@ -84,11 +87,8 @@ def _endings(ended: list[totals.Total]) -> Iterator[Metric]:
 
 def _job_seconds(succeeded: list[totals.Total]) -> Metric:
     buckets = [
-        (
-            floatToGoString(limit),
-            sum(each.jobs for each in succeeded if each.up_to_seconds <= limit),
-        )
-        for limit in totals.BUCKETS_SECONDS
+        (floatToGoString(top), sum(each.jobs for each in succeeded if each.up_to_seconds <= top))
+        for top in totals.BUCKETS_SECONDS
     ]
     return HistogramMetricFamily(
         "recsize_job_seconds",

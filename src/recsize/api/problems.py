@@ -132,7 +132,11 @@ async def _invalid_parameters(_request: Request, error: RequestValidationError) 
     return ProblemError(422, "invalid_parameter", f"Check the value of {names}.", faults).response()
 
 
-async def _no_route(_request: Request, error: HTTPException) -> Response:
+async def _no_route(request: Request, error: HTTPException) -> Response:
     code = HTTPStatus(error.status_code).name.lower()
     detail = f"{error.detail}. The routes are listed at /docs."
-    return ProblemError(error.status_code, code, detail).response(error.headers)
+    headers = dict(error.headers or {})
+    if "Allow" in headers:  # FastAPI names the methods of just one of the path's routes
+        path = getattr(request.scope.get("route"), "path", "")
+        headers["Allow"] = ", ".join(request.app.openapi()["paths"].get(path, ["get"])).upper()
+    return ProblemError(error.status_code, code, detail).response(headers)

@@ -42,7 +42,7 @@ async def get_flows(
         columns = await context.quick.run(_as_json, tenant, job_id, member_id)
         return Response(columns, media_type="application/json")
     table = await context.quick.run(_as_csv, tenant, job_id, member_id)
-    whose = re.sub(r"[^A-Za-z0-9]+", "-", member_id or "community")
+    whose = re.sub(r"[^A-Za-z0-9]+", "-", member_id or "community").strip("-")
     headers = {"Content-Disposition": f'attachment; filename="flows-{whose}.csv"'}
     return Response(table, media_type="text/csv", headers=headers)
 

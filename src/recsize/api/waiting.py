@@ -16,6 +16,9 @@ class Waiters:
         self._watcher: asyncio.Task[None] | None = None
         self._is_closed = False
 
+    def __len__(self) -> int:
+        return len(self._waiting)
+
     async def wait(self, job_id: str, seconds: float) -> None:
         """Return when the job has ended or is gone, the time is up, or the server is stopping."""
         if self._is_closed:

@@ -49,6 +49,13 @@ class Settings(BaseSettings):
     def _split_commas(cls, value: Any) -> Any:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _refuse_urls(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if any("/" in host or "*" in host for host in hosts):
+            raise ValueError("list each as host or host:port, with no scheme, path or wildcard")
+        return hosts
+
     @field_validator("log_level", mode="before")
     @classmethod
     def _ignore_case(cls, value: Any) -> Any:

@@ -16,9 +16,9 @@ def is_allowed(url: str, hosts: Collection[str]) -> bool:
         host = f"[{parsed.host}]" if ":" in parsed.host else parsed.host
     except (httpx.InvalidURL, UnicodeError):
         return False
-    if parsed.scheme not in _DEFAULT_PORTS:
+    port = _DEFAULT_PORTS.get(parsed.scheme, 0) if parsed.port is None else parsed.port
+    if parsed.scheme not in _DEFAULT_PORTS or not 0 < port < 2**16:
         return False
-    port = parsed.port or _DEFAULT_PORTS[parsed.scheme]
     return any(listed.lower() in (host, f"{host}:{port}") for listed in hosts)
 
 

@@ -14,6 +14,7 @@ from recsize.worker.solver_process import SolverDiedError, SolverProcess
 log = structlog.get_logger()
 
 _RENEW_SECONDS = 0.25  # also how soon a cancel or a shutdown is noticed
+_STOP_SECONDS = 1.2  # after this a solve that was asked to stop is killed
 
 
 class Runner:
@@ -71,7 +72,7 @@ class Runner:
             log.error("solver_died", cause=str(death))
             leases.abandon(self._engine, lease, str(death))
         finally:
-            self._solver.stop()
+            self._solver.stop(_STOP_SECONDS)
 
     def _renew(self, lease: leases.Lease) -> bool:
         """Whether to go on. While the database is away nobody else can take the job, so we do."""

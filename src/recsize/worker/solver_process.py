@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Event, Lock, Thread
 
@@ -22,7 +23,6 @@ from recsize.services.settings import Settings
 from recsize.services.store.database import connect
 from recsize.services.store.leases import Lease
 
-_STOP_SECONDS = 1.0  # after this a solve that was asked to stop is killed
 _STARTING = Progress("starting", 0.0)
 
 
@@ -67,13 +67,13 @@ class SolverProcess:
             raise SolverDiedError(self._cause_of_death()) from None
         return self._is_idle
 
-    def stop(self) -> None:
+    def stop(self, patience_seconds: float) -> None:
         """End the running job, if any: through its monitor, or failing that by force."""
         if self._is_idle or self._pipe.closed:
             return
         self._send(None)
         with suppress(SolverDiedError):
-            if self.wait_idle(_STOP_SECONDS):
+            if self.wait_idle(patience_seconds):
                 return
         self.kill()
 
@@ -100,7 +100,8 @@ def _serve(settings: Settings, pipe: Connection) -> None:
     become_child(settings)
     # A supervisor may signal the whole group; the worker must hand the job back first.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.cache_dir / "numba"))
+    if not os.access(Path(__file__).parent, os.W_OK):  # numba caches beside the source if it can
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.cache_dir / "numba"))
     # Imported here so that numba sees its cache folder, and the worker itself stays small.
     from recsize.services.sizing.full_year import warm_up
     from recsize.worker.sizing import run_job

@@ -15,6 +15,8 @@ UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeoutError)
 
 POOL_SIZE = 10
 
+AnyRow = Row[*tuple[Any, ...]]
+
 _ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
@@ -40,7 +42,7 @@ def connect(url: str) -> Engine:
     )
 
 
-def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[Row[Any]]:
+def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[AnyRow]:
     """The rows of one statement that needs no transaction around it."""
     with engine.connect() as connection:
         return connection.execute(query, parameters).all()

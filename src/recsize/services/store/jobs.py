@@ -4,13 +4,11 @@ import json
 import re
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
     Engine,
-    Row,
     and_,
     any_,
     bindparam,
@@ -25,7 +23,7 @@ from recsize.services.errors import Notice
 from recsize.services.intake.parse import load_spec
 from recsize.services.schema.job import UNFINISHED, Job, JobError, JobPage, JobProgress, JobStatus
 from recsize.services.schema.spec import Spec
-from recsize.services.store.database import fetch, is_id
+from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import NotFoundError
 from recsize.services.store.keys import CALLER, hash_key
@@ -45,7 +43,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _POLL = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("job_id"), jobs.c.tenant == CALLER)
 
 
-def as_job(row: Row[Any]) -> Job:
+def as_job(row: AnyRow) -> Job:
     """The job in a row that holds `JOB_COLUMNS`."""
     return Job(
         id=row.id,

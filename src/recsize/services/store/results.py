@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Engine, Row, false, select
+from sqlalchemy import ColumnElement, Engine, false, select
 
 from recsize.services.flows import FlowTable, StudyFlows
 from recsize.services.monitor import Monitor
 from recsize.services.schema.job import UNFINISHED, JobStatus
 from recsize.services.schema.result import Result
-from recsize.services.store.database import fetch
+from recsize.services.store.database import AnyRow, fetch
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import ConflictError, NotFoundError
 from recsize.services.store.jobs import NOT_FOUND, owned
@@ -102,7 +102,7 @@ def read_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None =
     )
 
 
-def _read_row(engine: Engine, tenant: str, job_id: str, *columns: ColumnElement[Any]) -> Row[Any]:
+def _read_row(engine: Engine, tenant: str, job_id: str, *columns: ColumnElement[Any]) -> AnyRow:
     query = select(jobs.c.status, jobs.c.error_detail, *columns).select_from(
         jobs.outerjoin(results)
     )

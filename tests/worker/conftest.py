@@ -1,0 +1,3 @@
+from tests.store.conftest import engine
+
+__all__ = ["engine"]
