@@ -22,6 +22,16 @@ class Plan:
     start_soc_kwh: Floats | None = None  # by age, member and day; a whole year starts empty
     self_consumed_kwh: Floats | None = None  # a decision only in the published accounting
 
+    def of_members(self, members: Ints | list[int]) -> "Plan":
+        start, kept = self.start_soc_kwh, self.self_consumed_kwh
+        return Plan(
+            panels=self.panels[members],
+            batteries=self.batteries[members],
+            net_charge_kwh=self.net_charge_kwh[:, members],
+            start_soc_kwh=None if start is None else start[:, members],
+            self_consumed_kwh=None if kept is None else kept[:, members],
+        )
+
 
 @dataclass(frozen=True)
 class SolverOptions:

@@ -155,6 +155,13 @@ def highest_surplus_share(community: Community) -> float:
     return max((1.0 - _threshold(community.incentive, each) for each in granted), default=0.0)
 
 
+def largest_in_each_tier(community: Community) -> list[int]:
+    """The panel counts past which the premium drops."""
+    incentive = community.incentive
+    tiers = incentive.rules.tiers if isinstance(incentive, CacerIncentive) else ()
+    return [panels_within(community, tier.up_to_kw) for tier in tiers]
+
+
 def _surplus_eur(
     community: Community,
     export_kwh: dict[PlantClass, Floats],
@@ -194,9 +201,7 @@ def _best_premium(community: Community, classes: set[PlantClass], business_share
 
 
 def _possible_classes(community: Community) -> set[PlantClass]:
-    incentive = community.incentive
-    tiers = incentive.rules.tiers if isinstance(incentive, CacerIncentive) else ()
-    tier_starts = [panels_within(community, tier.up_to_kw) + 1 for tier in tiers]
+    tier_starts = [panels + 1 for panels in largest_in_each_tier(community)]
     classes = set()
     for member in community.members:
         if member.existing is not None:

@@ -58,12 +58,15 @@ def community_budget_eur(community: Community) -> float:
     return max(community.terms.budget_eur, pinned)
 
 
-def keeps_limits(community: Community, settlement: Settlement) -> bool:
-    """Whether an optimiser may return this plan."""
+def keeps_budgets(community: Community, settlement: Settlement) -> bool:
     outlay = settlement.investment_eur
     budgets = np.array([member_budget_eur(community, member) for member in community.members])
     return bool(
-        not falls_short(community, settlement).any()
-        and (outlay <= budgets + TOLERANCE_EUR).all()
+        (outlay <= budgets + TOLERANCE_EUR).all()
         and outlay.sum() <= community_budget_eur(community) + TOLERANCE_EUR
     )
+
+
+def keeps_limits(community: Community, settlement: Settlement) -> bool:
+    """Whether an optimiser may return this plan."""
+    return keeps_budgets(community, settlement) and not falls_short(community, settlement).any()

@@ -44,16 +44,7 @@ class Scenario:
 
     def carry_over(self, plan: Plan) -> Plan:
         """The original plan, for the members that stay."""
-        if len(self.staying) == len(plan.panels):
-            return plan
-        start, kept = plan.start_soc_kwh, plan.self_consumed_kwh
-        return Plan(
-            panels=plan.panels[self.staying],
-            batteries=plan.batteries[self.staying],
-            net_charge_kwh=plan.net_charge_kwh[:, self.staying],
-            start_soc_kwh=None if start is None else start[:, self.staying],
-            self_consumed_kwh=None if kept is None else kept[:, self.staying],
-        )
+        return plan if len(self.staying) == len(plan.panels) else plan.of_members(self.staying)
 
 
 def scenarios(community: Community) -> Iterator[Scenario]:
