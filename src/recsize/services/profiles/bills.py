@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.profiles.bands import band_of_hours, working_day_band
-from recsize.services.profiles.load_shapes import SHAPES, Day, Profile
+from recsize.services.profiles.load_shapes import SHAPES, Day, Profile, typical_months
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 from recsize.services.profiles.synthesis import correlated_noise, scale_to_totals
 
@@ -29,7 +29,7 @@ def load_from_bills(
     totals_kwh = np.asarray(totals_kwh, dtype=float)
     standby, use = random_year(year, member_id, profile, totals_kwh.sum())
     if totals_kwh.ndim == 0:
-        month_share = np.bincount(year.month) * SHAPES[profile].months
+        month_share = np.bincount(year.month) * typical_months(profile, year.country)
         totals_kwh = totals_kwh * month_share / month_share.sum()
     if totals_kwh.ndim == 1:
         return scale_to_totals(standby + use, year.month, totals_kwh)

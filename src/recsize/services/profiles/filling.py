@@ -11,9 +11,8 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.monitor import Monitor
-from recsize.services.profiles.harmonics import supported_harmonics
 from recsize.services.profiles.load_model import fit_loads
-from recsize.services.profiles.load_shapes import SHAPES
+from recsize.services.profiles.load_shapes import typical_months
 from recsize.services.profiles.loads import Load
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 
@@ -29,23 +28,18 @@ def fill_gaps(
     if not gappy:
         return demand_kwh
 
-    seasons = [_assumed_season(loads[index], year) for index in gappy]
-    for index, season in zip(gappy, seasons, strict=True):
-        demand_kwh[index] = demand_kwh[index] / season[year.month]
-    fits = fit_loads([demand_kwh[index] for index in gappy], year, monitor, penalty=penalty)
-    fitted_kwh = chain.from_iterable(fit.hourly_kwh() for fit in fits)
+    readings = [demand_kwh[index] for index in gappy]
+    months = np.array([typical_months(loads[index].profile, year.country) for index in gappy])
+    fits = fit_loads(readings, year, monitor, penalty=penalty, assumed_months=months)
+    fitted = chain.from_iterable(fit.hourly_kwh() for fit in fits)
     ranking = _rank_days(year)
-    for index, season, model_kwh in zip(gappy, seasons, fitted_kwh, strict=True):
-        readings = loads[index].kwh
-        estimate = _resample(readings, model_kwh * season[year.month], ranking, year)
-        demand_kwh[index] = np.where(np.isnan(readings), estimate, readings)
+    for index, model_kwh, factors in zip(gappy, fitted, months, strict=True):
+        readings_kwh = demand_kwh[index]
+        # A spike borrowed for a busier day must not grow beyond what another season could bring.
+        peak_kwh = np.nanmax(readings_kwh) * factors.max() / factors.min()
+        estimate_kwh = np.minimum(_resample(readings_kwh, model_kwh, ranking, year), peak_kwh)
+        demand_kwh[index] = np.where(np.isnan(readings_kwh), estimate_kwh, readings_kwh)
     return demand_kwh
-
-
-def _assumed_season(load: Load, year: StudyYear) -> Floats:
-    """Monthly factors: the profile's where the readings are too few to show their own."""
-    yearly_harmonics, _ = supported_harmonics(~np.isnan(load.kwh), year)
-    return np.ones(12) if yearly_harmonics else np.array(SHAPES[load.profile].months)
 
 
 def _rank_days(year: StudyYear) -> Floats:

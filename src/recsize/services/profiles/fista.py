@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 # Single precision halves the time and leaves the objective good to about seven digits.
 Singles = NDArray[np.float32]
 
-_MAX_ITERATIONS = 2000
+_MAX_ITERATIONS = 10_000
 
 
 def solve_lasso(

@@ -12,6 +12,7 @@ from recsize.services.profiles.study_year import DAY_HOURS, SATURDAY, WEEK_HOURS
 
 YEARLY_HARMONICS = 3
 _HOLIDAY_HARMONICS = 3  # a day; a dozen holidays cannot tell more
+_WEEKS_TO_TELL_HOLIDAYS = 3
 _WEEKS = 53
 _SLOW_TERMS = 2 * YEARLY_HARMONICS + 2  # a constant, cosines and sines, and the holidays
 TERMS = WEEK_HOURS * _SLOW_TERMS
@@ -21,6 +22,7 @@ class Harmonics:
     """Regressors on the local clock, each with a mean square of about 1 over the year."""
 
     def __init__(self, year: StudyYear) -> None:
+        self.year = year
         self._cell = year.clock_hour % WEEK_HOURS * _WEEKS + year.clock_hour // WEEK_HOURS
         self._repeats = np.setdiff1d(range(year.hours), np.unique(self._cell, return_index=True)[1])
         self._firsts = np.delete(np.arange(year.hours), self._repeats)
@@ -58,24 +60,27 @@ class Harmonics:
         return (self._weekly.T @ by_hour.reshape(WEEK_HOURS, -1)).reshape(TERMS, -1)
 
 
-def terms_in_use(yearly_harmonics: Ints, has_whole_week: Bools) -> Bools:
+def terms_in_use(yearly_harmonics: Ints, weeks: Ints) -> Bools:
     """(terms, members): what each member's readings can tell. With no whole week, one day."""
     weekly = _harmonic_numbers(WEEK_HOURS)[:, None, None]
     yearly = _harmonic_numbers(_SLOW_TERMS)[None, :, None]
     is_daily = weekly % 7 == 0
-    in_use = (yearly <= yearly_harmonics) & (is_daily | has_whole_week)
-    in_use[:, -1:] = is_daily & (weekly <= 7 * _HOLIDAY_HARMONICS) & has_whole_week
+    in_use = (yearly <= yearly_harmonics) & (is_daily | (weeks > 0))
+    in_use[:, -1:] = (
+        is_daily & (weekly <= 7 * _HOLIDAY_HARMONICS) & (weeks >= _WEEKS_TO_TELL_HOLIDAYS)
+    )
     return in_use.reshape(TERMS, -1)
 
 
-def supported_harmonics(known: Bools, year: StudyYear) -> tuple[int, bool]:
-    """How many yearly harmonics these hours support, and whether they hold every day of the week.
+def supported_harmonics(known: Bools, year: StudyYear) -> tuple[int, int]:
+    """How many yearly harmonics these hours support, and how often they hold the rarest weekday.
 
     A harmonic swings freely in a gap longer than a third of its period.
     """
     days = np.flatnonzero(np.bincount(year.day, known) >= DAY_HOURS / 4)
     longest_gap = np.diff(days, append=days[0] + year.days).max() if len(days) else year.days
-    return min(YEARLY_HARMONICS, year.days // (3 * longest_gap)), len(np.unique(days % 7)) == 7
+    yearly = min(YEARLY_HARMONICS, year.days // (3 * longest_gap))
+    return yearly, np.bincount(days % 7, minlength=7).min()
 
 
 def _harmonic_numbers(terms: int) -> Ints:

@@ -18,10 +18,10 @@ from recsize.services.profiles.study_year import StudyYear
 FLOOR_OF_MEAN = 0.02  # readings below this share of the mean are raised to it, for the logarithm
 
 _BATCH = 32  # members fitted together: enough for fast matrix products, few enough for the cache
-_TOLERANCE = 1e-4  # of the spread of the log load
+_TOLERANCE = 3e-5  # of the spread of the log load
 _VALIDATION_TOLERANCE = 1e-2
 # The penalties tried, as the standard errors that a coefficient must exceed.
-_STRICTNESS = (6.0, 3.0, 1.5, 0.5)
+_STRICTNESS = (6.0, 3.0, 1.5, 0.6, 0.1)
 _STRICTNESS_UNVALIDATED = 1.5
 
 
@@ -31,36 +31,49 @@ class LoadFit:
 
     harmonics: Harmonics
     coefficients: Singles  # (terms, members)
-    trend_kwh: Floats  # the geometric mean; 0 for a member that uses nothing
+    trend_kwh: Floats  # (members, months); 0 for a member that uses nothing
     penalty: Floats  # λ
+    log_range: tuple[Singles, Singles]  # of the readings, over the trend
 
     def hourly_kwh(self) -> Floats:
-        """(members, hours). The exponential of a log fit: it holds less energy than the load."""
-        cells = np.exp(self.harmonics.predict(self.coefficients))
-        return self.harmonics.unfold(cells) * self.trend_kwh[:, None]
+        """(members, hours). The exponential of a log fit: it holds less energy than the load.
+
+        It is kept within the range of the readings, which harmonics may leave in a gap.
+        """
+        cells = np.exp(np.clip(self.harmonics.predict(self.coefficients), *self.log_range))
+        return self.harmonics.unfold(cells) * self.trend_kwh[:, self.harmonics.year.month]
 
 
 def fit_loads(
-    loads_kwh: Sequence[Floats], year: StudyYear, monitor: Monitor, *, penalty: float | None = None
+    loads_kwh: Sequence[Floats],
+    year: StudyYear,
+    monitor: Monitor,
+    *,
+    penalty: float | None = None,
+    assumed_months: Floats | None = None,
 ) -> Iterator[LoadFit]:
     """Fit hourly loads, NaN where unknown, a batch at a time and in their order.
 
     Unless `penalty` gives λ, each member's is the one that best predicts every fifth week from
-    the other four.
+    the other four. The trend of a member whose readings are too few to show its seasons follows
+    its row of `assumed_months`, twelve factors.
     """
     harmonics = Harmonics(year)
+    months = np.ones((len(loads_kwh), 12)) if assumed_months is None else assumed_months
     for first in range(0, len(loads_kwh), _BATCH):
         monitor.report("fitting", first / len(loads_kwh))
-        yield _fit_batch(np.array(loads_kwh[first : first + _BATCH]), year, harmonics, penalty)
+        batch = slice(first, first + _BATCH)
+        yield _fit_batch(np.array(loads_kwh[batch]), months[batch], harmonics, penalty)
 
 
 def _fit_batch(
-    loads_kwh: Floats, year: StudyYear, harmonics: Harmonics, penalty: float | None
+    loads_kwh: Floats, assumed_months: Floats, harmonics: Harmonics, penalty: float | None
 ) -> LoadFit:
     known = ~np.isnan(loads_kwh)
-    trend_kwh, logs = _detrended_logs(loads_kwh, known)
-    yearly, has_week = zip(*(supported_harmonics(row, year) for row in known), strict=True)
-    in_use = terms_in_use(np.array(yearly), np.array(has_week))
+    yearly, weeks = np.array([supported_harmonics(row, harmonics.year) for row in known]).T
+    in_use = terms_in_use(yearly, weeks)
+    months = np.where(yearly[:, None] == 0, assumed_months, 1.0)
+    level_kwh, logs = _detrended_logs(loads_kwh / months[:, harmonics.year.month], known)
     problem = _Problem(harmonics, harmonics.fold(known), harmonics.fold(logs), in_use)
 
     if penalty is None:
@@ -70,7 +83,8 @@ def _fit_batch(
         penalties = np.full(len(loads_kwh), penalty, dtype=np.float32)
         start = np.zeros_like(problem.correlation)
     coefficients = problem.solve(penalties, start, _TOLERANCE)
-    return LoadFit(harmonics, coefficients, trend_kwh, penalties.astype(float))
+    log_range = logs.min(axis=1).astype(np.float32), logs.max(axis=1).astype(np.float32)
+    return LoadFit(harmonics, coefficients, level_kwh * months, penalties.astype(float), log_range)
 
 
 def _detrended_logs(loads_kwh: Floats, known: Bools) -> tuple[Floats, Floats]:
@@ -78,7 +92,7 @@ def _detrended_logs(loads_kwh: Floats, known: Bools) -> tuple[Floats, Floats]:
     mean_kwh = loads_kwh.mean(axis=1, where=known, keepdims=True)
     logs = np.log(np.fmax(loads_kwh / np.where(mean_kwh > 0, mean_kwh, 1), FLOOR_OF_MEAN))
     trend = logs.mean(axis=1, where=known, keepdims=True)
-    return (mean_kwh * np.exp(trend))[:, 0], (logs - trend) * known
+    return mean_kwh * np.exp(trend), (logs - trend) * known
 
 
 class _Problem:

@@ -115,3 +115,36 @@ SHAPES: dict[Profile, Shape] = {
         hourly_memory=0.7,
     ),
 }
+
+# Homes with little air conditioning have no summer peak. These months are London's.
+_COOL_COUNTRIES = frozenset(
+    [
+        "AT",
+        "BE",
+        "CH",
+        "CZ",
+        "DE",
+        "DK",
+        "EE",
+        "FI",
+        "FR",
+        "GB",
+        "IE",
+        "LT",
+        "LU",
+        "LV",
+        "NL",
+        "NO",
+        "PL",
+        "SE",
+        "SK",
+    ]
+)
+_COOL_HOME_MONTHS = (1.21, 1.19, 1.13, 0.97, 0.89, 0.85, 0.85, 0.82, 0.88, 0.95, 1.09, 1.17)
+
+
+def typical_months(profile: Profile, country: str) -> tuple[float, ...]:
+    """Mean power in each month, about 1 over the year."""
+    if profile == "household" and country in _COOL_COUNTRIES:
+        return _COOL_HOME_MONTHS
+    return SHAPES[profile].months

@@ -14,7 +14,7 @@ from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.profiles.study_year import HOUR_S, StudyYear
 from recsize.services.series import TimeSeries
 
-_WHOLE_YEAR = timedelta(days=365, hours=-1)
+_WHOLE_YEAR = timedelta(days=365)
 
 
 def energy_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
