@@ -59,12 +59,14 @@ class Findings:
             self.fault(pointer, error.detail)
 
     def raise_faults(self) -> None:
-        unlisted = self.fault_count - len(self._faults)
-        if unlisted:
+        if self.fault_count:
+            raise self.refusal()
+
+    def refusal(self) -> InvalidSpecError:
+        if unlisted := self.fault_count - len(self._faults):
             detail = f"{unlisted:,} more faults are not listed: correct these and send it again."
-            raise InvalidSpecError([*self._faults, Fault("", detail)])
-        if self._faults:
-            raise InvalidSpecError(self._faults)
+            return InvalidSpecError([*self._faults, Fault("", detail)])
+        return InvalidSpecError(self._faults)
 
 
 def _enclosing(pointer: str) -> list[str]:

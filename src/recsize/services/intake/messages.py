@@ -11,6 +11,7 @@ from recsize.services.schema.hints import did_you_mean, quoted
 
 _AN_OBJECT = "Give a JSON object, not {given}."
 _A_NUMBER = "Give a finite number, with no quotes and a decimal point, not {given}."
+_A_READING = "Give a finite number up to 1e12, with no quotes, or null for a missing reading"
 _A_TIME = "Give an RFC 3339 time with its offset, such as 2025-01-01T00:00:00+01:00, not {given}."
 _TEMPLATES = {
     "missing": "This field is required: add it.",
@@ -63,8 +64,7 @@ def bad_values(error: ErrorDetails) -> Iterator[tuple[int, str]]:
     count, first = error["ctx"]["count"], error["ctx"]["first"]
     others = f" The series has {count:,} such values." if count > len(first) else ""
     for index, given in first:
-        cure = "Give a finite number, with no quotes, or null for a missing reading"
-        yield index, f"{cure}, not {_shown(given)}.{others}"
+        yield index, f"{_A_READING}, not {_shown(given)}.{others}"
 
 
 def _not_a_choice(given: Any, options: Sequence[str]) -> str:

@@ -15,6 +15,8 @@ from recsize.services.schema.spec import Spec
 
 Path = tuple[str | int, ...]
 
+_DEEPEST = 7  # the levels of a spec
+
 
 @dataclass(frozen=True)
 class _Place:
@@ -33,15 +35,16 @@ def validate(document: Any, findings: Findings) -> Spec:
         _report(error, findings)
     findings.fault_count += len(errors[MAX_FAULTS:])
     if not isinstance(document, dict) or len(errors) > MAX_FAULTS:
-        findings.raise_faults()
+        raise findings.refusal()
     # Removing a required field makes its parent faulty, so this climbs until the rest is valid.
-    while True:
+    for _ in range(_DEEPEST):
         for error in errors:
             _set_aside(document, error, findings)
         try:
             return Spec.model_validate(document)
         except ValidationError as failure:
             errors = _errors(failure)
+    raise findings.refusal()
 
 
 def _errors(failure: ValidationError) -> list[ErrorDetails]:

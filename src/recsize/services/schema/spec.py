@@ -113,7 +113,7 @@ class Spec(Part):
     allocation: Allocation = DemandAllocation(kind="demand")
     """How the incentive is split among the members."""
     solver: Solver = Solver()
-    """How the plan is found."""
+    """The method, and when it stops."""
     webhook_url: Url | None = None
     """Called when the job ends. The operator lists the hosts allowed."""
 

@@ -1,5 +1,6 @@
 """Where a community is, and the sunlight it gets."""
 
+import re
 from functools import cache
 from typing import Annotated, Literal
 from zoneinfo import available_timezones
@@ -37,7 +38,8 @@ class Site(Part):
     @field_validator("country")
     @classmethod
     def _known_country(cls, code: str) -> str:
-        if len(code) != 2 or code.upper() not in holidays.list_supported_countries():
+        # Listing the supported countries would load them all, which takes a second.
+        if not (re.fullmatch("[A-Za-z]{2}", code) and hasattr(holidays, code.upper())):
             raise ValueError("Unknown country: give its two-letter ISO 3166 code, such as IT.")
         return code.upper()
 

@@ -1,0 +1,258 @@
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from recsize.services.community import Allocation, Offer, Terms
+from recsize.services.errors import InvalidSpecError
+from recsize.services.finance.cacer_rules import CacerRules, Tier
+from recsize.services.intake.prepare import prepare
+from recsize.services.monitor import Monitor
+from recsize.services.readers.merge import merge_weather
+from tests.reference_data import data_file
+from tests.specs import (
+    HOUR_OF_DAY,
+    HOURS,
+    MIDDAY,
+    MONTHLY_WEATHER,
+    ROSETO,
+    Files,
+    check,
+    flat,
+    home_load,
+    round_spec,
+    series,
+    steady,
+    table,
+    uploaded,
+    warned,
+)
+
+ROME = ZoneInfo("Europe/Rome")
+
+
+def prepared(spec, sources=None):
+    sources = sources or Files()
+    return prepare(check(spec, sources).spec, sources, Monitor())
+
+
+def only_member(member, sources=None, **fields):
+    return prepared(round_spec(member, **fields), sources).community.members[0]
+
+
+def local_times(community):
+    return [datetime.fromtimestamp(at, ROME) for at in community.timeline.epoch_s.tolist()]
+
+
+def test_a_roof_holds_its_panels_whatever_floating_point_says():
+    member = only_member({"id": "a", "roof_area_m2": 6.6}, pv={"panel_area_m2": 2.2})
+    assert member.panels.most == 3
+
+
+def test_a_members_own_quote_overrides_only_what_it_names():
+    member = only_member(
+        {
+            "id": "a",
+            "roof_area_m2": 10,
+            "pv": {"min_kw": 1.29, "fixed_cost_eur": 0, "opex_eur_per_kw_year": 10},
+            "battery": {"cost_eur_per_kwh": 400},
+        },
+        pv={"panel_kw": 0.43, "fixed_cost_eur": 900, "contract_eur_per_kw_year": 1},
+        battery={"fixed_cost_eur": 300},
+    )
+    assert member.panels == Offer(3, 10, 430, 0.43 * 11, life_years=10, fixed_cost_eur=0)
+    assert member.batteries == Offer(1, 20, 2000, 125, life_years=12, fixed_cost_eur=300)
+
+
+def test_a_pin_overrides_the_roof_the_smallest_plant_and_the_battery_limit():
+    member = only_member({"id": "a", "panels": 2, "batteries": 30}, pv={"min_kw": 5})
+    assert (member.panels.fewest, member.panels.most, member.panels.pinned) == (2, 2, True)
+    assert (member.batteries.fewest, member.batteries.most) == (30, 30)
+
+
+@pytest.mark.parametrize(
+    ("own", "finance", "expected"),
+    [
+        (None, {}, 10),
+        (None, {"max_payback_years": 8}, 8),
+        (9, {"max_payback_years": 8}, 9),
+        (9, {"require_payback": False}, None),
+    ],
+)
+def test_the_payback_limit_is_the_members_then_the_communitys_then_the_horizon(
+    own, finance, expected
+):
+    member = only_member({"id": "a", "max_payback_years": own}, finance=finance)
+    assert member.max_payback_years == expected
+
+
+def test_every_term_reaches_the_community():
+    tier = {"up_to_kw": 50, "base_eur_per_mwh": 1, "cap_eur_per_mwh": 2}
+    community = prepared(
+        round_spec(
+            {"id": "a"},
+            {"id": "b"},
+            pv={"degradation_per_year": 0.005},
+            finance={
+                "discount_rate": 0.03,
+                "residual_value": False,
+                "facilitator_share": 0.2,
+                "buy_price_escalation": 0.02,
+                "sell_price_escalation": -0.01,
+                "budget_eur": 7,
+            },
+            incentive={
+                "kind": "cacer",
+                "region": "Lazio",
+                "zonal_price": flat(0.1),
+                "rules": {"years": 5, "tiers": [tier], "regional_eur_per_mwh": 7},
+            },
+            allocation={"kind": "fixed", "weights": {"b": 3}},
+        )
+    ).community
+    assert community.terms == Terms(10, 0.03, False, 0.2, 0.02, -0.01, 0.005, 7)
+    assert community.allocation == Allocation("fixed", weights=(0, 3))
+    assert community.incentive.rules == CacerRules(
+        years=5, tiers=(Tier(50, 1, 2),), regional_eur_per_mwh={"Lazio": 7}
+    )
+
+
+def test_a_members_own_price_replaces_one_side_of_the_tariff():
+    member = only_member({"id": "a", "tariff": {"buy": flat(0.5)}})
+    assert (set(member.buy_eur_per_kwh), set(member.sell_eur_per_kwh)) == ({0.5}, {0.05})
+
+
+def test_mondays_of_2024_stay_mondays_in_2025():
+    start = datetime(2023, 12, 31, 23, tzinfo=UTC)
+    times = [(start + timedelta(hours=hour)).astimezone(ROME) for hour in range(8784)]
+    load = series([float(time.weekday() == 0) for time in times], start=start.isoformat())
+    community = prepared(round_spec({"id": "a", "load": load}, year=2025)).community
+    mondays = [time.weekday() == 0 for time in local_times(community)]
+    np.testing.assert_array_equal(community.members[0].demand_kwh, mondays)
+
+
+def test_a_leap_year_has_sun_on_29_february_and_both_clock_changes():
+    community = prepared(round_spec({"id": "a", "roof_area_m2": 1}, year=2024)).community
+    days = np.array([f"{time:%m-%d}" for time in local_times(community)])
+    assert len(days) == 8784
+    assert community.members[0].panel_kwh[days == "02-29"].sum() == 4
+    assert ((days == "03-31").sum(), (days == "10-27").sum()) == (23, 25)
+
+
+@pytest.mark.parametrize("step_minutes", [5, 15, 30])
+def test_finer_readings_equal_their_hourly_sums(step_minutes):
+    fine_kwh = np.random.default_rng(1).random((HOURS, 60 // step_minutes)).round(3)
+    member = only_member({"id": "a", "load": series(fine_kwh.ravel(), step_minutes=step_minutes)})
+    np.testing.assert_allclose(member.demand_kwh, fine_kwh.sum(axis=1), rtol=1e-12)
+
+
+@pytest.mark.parametrize(("header", "factor"), [("Wh", 1000), ("Power (W)", 1000), ("kW", 1)])
+def test_a_load_is_the_same_in_any_unit(header, factor):
+    files = Files(meter=table(**{header: factor * home_load(1)}))
+    member = only_member({"id": "a", "load": uploaded("meter")}, files)
+    np.testing.assert_allclose(member.demand_kwh, home_load(1))
+
+
+def test_a_registers_warning_goes_to_its_member():
+    files = Files(meter=table(kWh=(5000 + home_load(1).cumsum()).round(3)))
+    ready = prepared(round_spec({"id": "a", "load": uploaded("meter")}), files)
+    assert ready.community.members[0].demand_kwh.sum() == pytest.approx(home_load(1).sum(), abs=3)
+    assert any("register" in each.detail and each.member_id == "a" for each in ready.warnings)
+
+
+def test_three_months_of_readings_are_kept_and_the_year_is_filled():
+    ready = prepared(round_spec(steady("a", home_load(1)[:2190])))
+    demand_kwh = ready.community.members[0].demand_kwh
+    np.testing.assert_array_equal(demand_kwh[:2190], home_load(1)[:2190])
+    assert demand_kwh.sum() == pytest.approx(home_load(1).sum(), rel=0.25)
+    assert ready.measured_fraction == [0.25]
+    assert "25 %" in warned(ready, "load_filled")["a"]
+
+
+@pytest.mark.parametrize(
+    ("totals", "expected_kwh"),
+    [
+        ({"annual_kwh": 0}, 0),
+        ({"annual_kwh": 2700}, 2700),
+        ({"monthly_kwh": [100] * 12}, 1200),
+        ({"monthly_band_kwh": [{"f1": 1, "f2": 20, "f3": 300}] * 12}, 12 * 321),
+    ],
+)
+def test_bills_of_every_kind_keep_their_total(totals, expected_kwh):
+    ready = prepared(round_spec({"id": "a", "load": {"kind": "bills", **totals}}))
+    assert ready.community.members[0].demand_kwh.sum() == pytest.approx(expected_kwh)
+    assert ready.measured_fraction == [0]
+
+
+def test_each_roof_and_existing_plant_follows_its_own_bearing():
+    east, west = {"roof_area_m2": 1, "azimuth_deg": 90}, {"roof_area_m2": 1, "azimuth_deg": 270}
+    plant = {"kind": "pv", "kw": 3, "azimuth_deg": 270}
+    spec = round_spec(
+        {"id": "east", **east, "existing_plant": plant},
+        {"id": "west", **west},
+        site=ROSETO,
+        weather=MONTHLY_WEATHER,
+    )
+    first, second = prepared(spec).community.members
+    peaks = [np.bincount(HOUR_OF_DAY, each.panel_kwh).argmax() for each in (first, second)]
+    assert peaks[0] < 12 <= peaks[1]
+    np.testing.assert_allclose(first.existing.generation_kwh, 3 * second.panel_kwh)
+
+
+def test_a_given_yield_cannot_follow_a_roof_and_says_so():
+    ready = prepared(round_spec({"id": "a", "roof_area_m2": 1, "azimuth_deg": 90}))
+    np.testing.assert_array_equal(ready.community.members[0].panel_kwh, MIDDAY)
+    assert warned(ready, "roof_ignored")
+
+
+def test_irradiance_in_kw_earns_a_warning():
+    weather = {"kind": "plane", "irradiance_w_m2": series(MIDDAY), "temperature_c": series(15)}
+    assert warned(prepared(round_spec({"id": "a"}, weather=weather)), "yield_implausible")
+
+
+def test_published_has_the_papers_pv_formula_on_its_days_but_not_on_the_whole_year():
+    weather = {
+        "kind": "plane",
+        "irradiance_w_m2": series(800 * MIDDAY),
+        "temperature_c": series(19),
+    }
+    spec = round_spec(steady("a", roof_area_m2=1), weather=weather, solver={"method": "published"})
+    ready = prepared(spec)
+    printed_kwh = 0.8 * (1 - 0.0043 * (19 + 0.8 * 20 - 25)) * 0.86
+    assert ready.community.members[0].panel_kwh.max() == pytest.approx(printed_kwh)
+    assert ready.whole_year.members[0].panel_kwh.max() < 0.99 * printed_kwh
+    assert (ready.community.accounting, ready.whole_year.accounting) == ("published", "metered")
+
+
+def test_named_days_keep_their_own_prices():
+    days = ["2025-01-15", "2025-04-15", "2025-07-15", "2025-10-15"]
+    rising = series(np.arange(HOURS) / 1e4)
+    spec = round_spec(
+        steady("a", tariff={"buy": rising}), solver={"method": "seasonal_days", "days": days}
+    )
+    community = prepared(spec).community
+    assert [f"{time:%F}" for time in local_times(community)[::24]] == days
+    assert community.members[0].buy_eur_per_kwh[0] == 14 * 24 / 1e4
+
+
+def test_pvgis_weather_peaks_at_one_in_july_whether_fetched_or_uploaded():
+    files = Files(tmy=data_file("weather/tmy_45.000_8.000_2005_2023.csv").read_bytes())
+    files.typical = merge_weather([files.file("tmy")]).weather
+    roof, site = {"id": "a", "roof_area_m2": 1}, {"latitude": 45, "longitude": 8}
+    fetched = prepared(round_spec(roof, site=site, weather={"kind": "pvgis"}), files).community
+    far = prepared(round_spec(roof, site=ROSETO, weather=uploaded("tmy")), files)
+    yield_kwh = fetched.members[0].panel_kwh
+    np.testing.assert_array_equal(far.community.members[0].panel_kwh, yield_kwh)
+    july_hour = [time.hour if time.month == 7 else 24 for time in local_times(fetched)]
+    assert np.bincount(july_hour, yield_kwh)[:24].argmax() == 13
+    assert files.asked == [(45, 8)]
+    assert warned(far, "weather_far_from_site")
+
+
+def test_a_file_deleted_after_the_check_fails_with_its_pointer():
+    files = Files(meter=table(kWh=np.ones(48)))
+    spec = check(round_spec({"id": "a", "load": uploaded("meter")}), files).spec
+    with pytest.raises(InvalidSpecError) as refusal:
+        prepare(spec, Files(), Monitor())
+    assert [fault.pointer for fault in refusal.value.faults] == ["/members/0/load/file_ids/0"]

@@ -1,0 +1,69 @@
+import json
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import recsize.services
+from recsize.services.finance.cacer_rules import CacerRules
+from recsize.services.schema.money import PremiumRules
+from recsize.services.schema.spec import Spec
+from tests.schema.field_tables import PAGE, page_with_reference
+from tests.specs import ROSETO, check, faults, uploaded
+
+JSON_BLOCKS = [
+    json.loads(block) for block in re.findall(r"```json\n(.*?)```", PAGE.read_text(), re.DOTALL)
+]
+
+
+def test_the_field_reference_is_the_schemas():
+    assert PAGE.read_text() == page_with_reference(), "run: python -m tests.schema.field_tables"
+
+
+def test_the_page_lists_every_warning_about_a_spec_or_a_plan():
+    services = Path(recsize.services.__file__).parent
+    source = "".join(
+        path.read_text() for part in ("intake", "results") for path in services.glob(f"{part}/*.py")
+    )
+    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    assert len(codes) > 20
+    assert codes <= set(re.findall(r"`(\w+)`", PAGE.read_text()))
+
+
+def test_the_pages_spec_is_valid_and_its_faults_are_those_given():
+    smallest, faulty, answer = JSON_BLOCKS
+    assert check(smallest).spec.members[0].id == "bakery"
+    assert faults(faulty) == {fault["pointer"]: fault["detail"] for fault in answer}
+
+
+@pytest.mark.parametrize("mode", ["validation", "serialization"])
+def test_every_union_of_parts_is_tagged_by_a_required_kind(mode):
+    schema = Spec.model_json_schema(mode=mode)
+    text = json.dumps(schema)
+    assert text.count('"oneOf"') == text.count('"propertyName": "kind"') > 0
+    for part in schema["$defs"].values():
+        assert ("kind" in part["properties"]) == ("kind" in part.get("required", ()))
+
+
+def test_every_cacer_rule_can_be_overridden():
+    assert set(PremiumRules.model_fields) == {each.name for each in fields(CacerRules)} - {"as_of"}
+
+
+def test_file_ids_are_gathered_from_every_part():
+    member = {
+        "id": "a",
+        "load": uploaded("1", "2"),
+        "existing_plant": {"kind": "generation", "generation": uploaded("3")},
+        "tariff": {"sell": uploaded("4", "1")},
+    }
+    spec = Spec.model_validate(
+        {
+            "site": ROSETO,
+            "weather": uploaded("0"),
+            "members": [member],
+            "tariff": {"buy": uploaded("5")},
+            "incentive": {"kind": "cacer", "region": "Lazio", "zonal_price": uploaded("6")},
+        }
+    )
+    assert spec.file_ids() == list("0123456")
