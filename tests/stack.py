@@ -1,16 +1,15 @@
-"""Fixtures for real Postgres, a real broker and a running `recsize serve`."""
+"""Fixtures for real Postgres, a real broker and a running `recsize serve`.
+
+Every test run loads this plugin, so what is slow to import waits until a fixture needs it.
+"""
 
 import uuid
 
 import pytest
-import redis
-import sqlalchemy as sa
 
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
-from tests.system.harness import Serve
-from tests.system.mock_server import MockServer
 
 
 @pytest.fixture(scope="session")
@@ -34,6 +33,8 @@ def valkey_server(stack_folder):
 @pytest.fixture(scope="session")
 def new_database(postgres_server):
     """A function that creates an empty database and returns its URL, for fixtures of any scope."""
+    import sqlalchemy as sa
+
     admin = sa.create_engine(
         postgres_server.url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool
     )
@@ -56,6 +57,8 @@ def database_url(new_database):
 @pytest.fixture
 def broker_url(valkey_server):
     """An empty broker."""
+    import redis
+
     with redis.Redis(unix_socket_path=str(valkey_server.socket_path)) as client:
         client.flushall()
     return valkey_server.url
@@ -63,6 +66,8 @@ def broker_url(valkey_server):
 
 @pytest.fixture(scope="session")
 def mock_server():
+    from tests.system.mock_server import MockServer
+
     with MockServer() as server:
         yield server
 
@@ -70,6 +75,8 @@ def mock_server():
 @pytest.fixture(scope="session")
 def serve(tmp_path_factory, mock_server):
     """A shared `recsize serve` with no keys. It reaches only `mock_server`."""
+    from tests.system.harness import Serve
+
     data_dir = tmp_path_factory.mktemp("serve") / "data"
     with Serve(data_dir, pvgis_url=mock_server.url, webhook_hosts=mock_server.host) as service:
         yield service
