@@ -8,13 +8,13 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import compress, count, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from recsize.services.arrays import Bools, Ints
-from recsize.services.readers.errors import FileError
+from recsize.services.readers.errors import FileError, cut_off
 from recsize.services.readers.limits import check_density, check_table
 
 _SEPARATORS = "\t;|,"  # a comma comes last: it may be a decimal mark
@@ -45,26 +45,30 @@ class Grid:
     def text(self, row: int, column: int) -> str:
         return self.texts[self.cells[row, column]]
 
-    def distinct(self, columns: int | Sequence[int]) -> tuple[list[str], Ints]:
+    def distinct(self, columns: int | Sequence[int]) -> tuple[list[str], NDArray]:
         """The different texts of some columns, and which of them each cell holds."""
         cells = self.cells[:, columns]
         if cells.size < len(self.texts) / 8:
             codes, which = np.unique(cells, return_inverse=True)
-        else:  # counting is linear, where sorting is not
-            used = np.zeros(len(self.texts), dtype=bool)
-            used[cells] = True
-            codes, which = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[cells]
-        return [self.texts[code] for code in codes.tolist()], which
+            return [self.texts[code] for code in codes.tolist()], which
+        used = np.zeros(len(self.texts), dtype=bool)  # counting is linear, where sorting is not
+        used[cells] = True
+        return list(compress(self.texts, used)), (np.cumsum(used, dtype=np.int32) - 1)[cells]
 
     def holds(self, word: str) -> Bools:
         """Which rows have the word, in any case, in some cell."""
         texts, which = self.distinct(range(self.width))
-        return np.array([word in text.lower() for text in texts])[which].any(axis=1)
+        return np.array([word in text.lower() for text in texts])[which].sum(axis=1) > 0
 
     def take(self, rows: slice | NDArray) -> "Grid":
         return replace(
             self, cells=self.cells[rows], lines=self.lines[rows], widths=self.widths[rows]
         )
+
+
+def check_last_row(body: Grid) -> None:
+    if body.ends_abruptly and len(body) > 1 and body.widths[-1] < body.widths[:-1].min():
+        raise cut_off(body.lines[-1])
 
 
 def grid_of_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
@@ -81,7 +85,9 @@ def grid_of_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
     texts, flat = _tidied(list(code_of), np.asarray(codes))
     cells = np.zeros((len(widths), width), dtype=np.int32)
     cells[np.arange(width) < np.asarray(widths)[:, None]] = flat
-    return Grid(texts, cells, np.asarray(lines), np.asarray(widths)).take(cells.any(axis=1))
+    return Grid(texts, cells, np.asarray(lines), np.asarray(widths)).take(
+        cells.max(axis=1, initial=0) > 0
+    )
 
 
 def grid_of_text(text: str) -> Grid:

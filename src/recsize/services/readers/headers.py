@@ -1,4 +1,4 @@
-"""What the words of a header mean, in English, Italian, Spanish, Portuguese, French, Dutch, German."""
+"""What the words of a header mean, in English and six other European languages."""
 
 import re
 import unicodedata
@@ -77,7 +77,9 @@ _SIGNS = {"€": " eur ", "£": " gbp ", "$": " usd ", "¢": " ct ", "°": " deg
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """Lower case, without accents: "Consommé_kWh" gives ("consomme", "kwh")."""
-    text = re.sub(r"(?i)(kwh|kwp|mwh)|(kw)(?![a-z])", r" \g<0> ", text[:300])
+    text = re.sub(r"(?i)(?<![a-z])(k)[ _-](?=w[ _-]?h?(?![a-z]))", r"\1", text[:300])  # "K Wh"
+    text = re.sub(r"(?<![A-Za-z])M[ _](?=Wh?(?![a-z]))", "M", text)
+    text = re.sub(r"(?i)(kwh|kwp|mwh)|(kw)(?![a-z])", r" \g<0> ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     text = re.sub(r"\bA([+-])(?!\w)", lambda sign: "aplus" if sign[1] == "+" else "aminus", text)
     text = re.sub(r"(?i)\bfeed[-_ ]in", "feedin", text)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _WITH_UNIT = re.compile(r"(?:€ ?)?([-+]?[\d.,' ]*\d) ?([^\d.,' ].{0,12})?")
 _PATTERN = r"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{1} '’]\d{{3}})+)(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
 _WITH_POINT = re.compile(_PATTERN.format(r"\.", ","), re.ASCII)
 _WITH_COMMA = re.compile(_PATTERN.format(",", "."), re.ASCII)
+_PLAIN = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
 _FROM_POINT = str.maketrans("", "", ", '’")
 _FROM_COMMA = str.maketrans(",", ".", ". '’")
 
@@ -59,7 +61,7 @@ def numbers_of(grid: Grid, columns: Sequence[int], marks: Marks, notes: list[Not
     texts, which = grid.distinct(columns)
     pairs = np.fromiter(map(_readings, texts), dtype=(float, 2), count=len(texts))
     with_point, with_comma = pairs.T
-    values = np.where(np.isnan(with_point), with_comma, with_point)
+    values: Floats = np.where(np.isnan(with_point), with_comma, with_point)
     bad = ~(np.abs(values) <= MAX_VALUE)
     bad[bad] = [not is_blank(texts[index]) for index in np.flatnonzero(bad)]
     if bad.any():
@@ -72,7 +74,10 @@ def numbers_of(grid: Grid, columns: Sequence[int], marks: Marks, notes: list[Not
     if twofold.any():
         place = _first(grid, columns, twofold[which])
         mark = marks.stated or _proven_mark(pairs)
-        mark = mark or _likely_mark(pairs[twofold], values[~twofold], marks, place, notes)
+        if not mark:
+            is_whole = ~twofold & (np.abs(values) >= 10)
+            mixed = (twofold[which].any(axis=0) & is_whole[which].any(axis=0)).any()
+            mark = _likely_mark([*compress(texts, twofold)], bool(mixed), marks, place, notes)
         values[twofold] = (with_point if mark == "point" else with_comma)[twofold]
     return (values + 0.0)[which]  # the sum turns -0.0 into 0.0
 
@@ -81,6 +86,8 @@ def _readings(text: str) -> tuple[float, float]:
     """The value if the decimal mark is a point, and if it is a comma; NaN where it cannot be."""
     if len(text) > 60:
         return math.nan, math.nan
+    if _PLAIN.fullmatch(text):  # most values, by a shorter way
+        return float(text), math.nan
     point, comma = _WITH_POINT.fullmatch(text), _WITH_COMMA.fullmatch(text)
     if point or comma:
         return (
@@ -89,6 +96,8 @@ def _readings(text: str) -> tuple[float, float]:
         )
     if "−" in text:
         return _readings(text.replace("−", "-"))
+    if negative := re.fullmatch(r"\((\d[^()]*)\)|(\d[^-]*)-", text):  # as accountants write them
+        return _readings(f"-{negative[1] or negative[2]}")
     match = _WITH_UNIT.fullmatch(text)
     if match and match[1] != text and (match[2] in (None, "€") or bare_unit(match[2])):
         return _readings(match[1])
@@ -103,23 +112,28 @@ def _proven_mark(pairs: Floats) -> str | None:
 
 
 def _likely_mark(
-    twofold: Floats, others: Floats, marks: Marks, place: str, notes: list[Notice]
+    texts: list[str], beside_whole: bool, marks: Marks, place: str, notes: list[Notice]
 ) -> str:
-    smaller = set(np.abs(twofold).argmin(axis=1).tolist())
-    mark = ("point", "comma")[min(smaller)]
-    # 987 beside 1.234 speaks for thousands; a megawatt in every interval speaks against.
-    if len(smaller) == 1 and not (np.abs(others) >= 10).any():
-        if mark == marks.usual:
-            return mark
-        if not marks.thousands_are_likely:
-            detail = (
-                f"{place} was read with a decimal {mark}. If it marks thousands, set `decimal`."
-            )
-            notes.append(Notice("decimal_assumed", detail))
-            return mark
-    raise AmbiguousFileError(
-        f"{place} could have a decimal mark or a thousands mark. Set `decimal` to point or comma."
+    """The decimal mark of values that all look like 1.234, or all like 1,234."""
+    seen = {"point" if "." in text else "comma" for text in texts}
+    mark = None
+    if len(seen) == 1 and not beside_whole:
+        if marks.usual in seen:
+            return marks.usual
+        if not marks.thousands_are_likely:  # no member draws a megawatt in every interval
+            mark = seen.pop()
+    elif len(seen) == 1 and any(text.endswith("0") for text in texts):
+        mark = ({"point", "comma"} - seen).pop()  # what writes 1.230 for a fraction writes 987.000
+    if mark is None:
+        raise AmbiguousFileError(
+            f"{place} could have a decimal mark or a thousands mark. Set `decimal` to point or "
+            "comma, whichever comes before the file's decimals."
+        )
+    detail = (
+        f"{place} was read with the {mark} as the file's decimal mark. Otherwise set `decimal`."
     )
+    notes.append(Notice("decimal_assumed", detail))
+    return mark
 
 
 def _check_last_number(grid: Grid, columns: Sequence[int], texts: list[str], which: Ints) -> None:

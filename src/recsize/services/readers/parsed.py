@@ -3,11 +3,12 @@
 import json
 import zlib
 from dataclasses import asdict, dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal, Self
 
 import numpy as np
 
+from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
 from recsize.services.series import TimeSeries
 
@@ -107,3 +108,7 @@ class ParsedFile:
         warnings = tuple(Notice(**warning) for warning in head["warnings"])
         station = Station(**head["station"]) if head["station"] else None
         return cls(head["format"], columns, warnings, station)
+
+
+def series_from(first_s: int, step_s: int, values: Floats) -> TimeSeries:
+    return TimeSeries(datetime.fromtimestamp(first_s, UTC), int(step_s // 60), values)

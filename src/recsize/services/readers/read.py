@@ -12,7 +12,7 @@ from recsize.services.readers.merge import join_sheets
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile
 from recsize.services.readers.signs import with_usual_sign
-from recsize.services.readers.table import read_table
+from recsize.services.readers.tables.reader import read_table
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.weather import read_json, read_weather
 from recsize.services.readers.wording import quoted

@@ -42,11 +42,11 @@ _SPELLINGS = (
     (r"\b(kwh|kw) (per )?kwp\b", "kWh/kWp"),
     (r"\bw (per )?m ?2\b|\bwm2\b", "W/m2"),
     (r"\bdeg ?c\b|\bcelsius\b|\btemp\w* c$", "degC"),
-    (r"\bkwh\b|\bkw h\b|\bkilowatt ?(hours?|ora|ore)\b", "kWh"),
-    (r"\bmwh\b", "MWh"),
-    (r"\bwh\b|\bwatt ?(hours?|ora|ore)\b", "Wh"),
-    (r"\bkw\b|\bkilowatts?\b", "kW"),
-    (r"\bmw\b", "MW"),
+    (r"\bkwh\b|\bkw h\b|\bkilo ?watt ?(hours?|ora|ore)\b", "kWh"),
+    (r"\bmwh\b|\bmw h\b|\bmegawatt ?(hours?|ora|ore)\b", "MWh"),
+    (r"\bwh\b|\bw h\b|\bwatt ?(hours?|ora|ore)\b", "Wh"),
+    (r"\bkw\b|\bkilo ?watts?\b", "kW"),
+    (r"\bmw\b|\bmegawatts?\b", "MW"),
     (r"(^|\D )w$|\bwatts?\b", "W"),
 )
 

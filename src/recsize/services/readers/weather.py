@@ -11,12 +11,10 @@ import numpy as np
 from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import FileError, FileTooLargeError, cut_off
-from recsize.services.readers.grid import Grid, grid_of_rows
-from recsize.services.readers.intervals import series_from
-from recsize.services.readers.layout import check_last_row
+from recsize.services.readers.grid import Grid, check_last_row, grid_of_rows
 from recsize.services.readers.limits import check_span
 from recsize.services.readers.numbers import Marks, numbers_of, plain_number
-from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station
+from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station, series_from
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE
 

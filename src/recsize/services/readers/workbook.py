@@ -15,6 +15,7 @@ from recsize.services.readers.limits import check_density, check_table
 
 _MAX_SHEETS = 200
 _PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]*)(\d+)["'](?![^<>]{0,200}/>)""")  # not if empty
+_FAR_PLACE = re.compile(rb"""r\s*=\s*["'](?:[A-Za-z]{2,}\d|[A-Za-z]?\d{6})""")  # beyond Z99999
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row\b")
 _CELL_END = re.compile(rb"</(?:\w{1,20}:)?c\s*>")
 _STRING_COUNT = re.compile(rb"""\suniqueCount\s*=\s*["'][^"']*["']""")
@@ -22,17 +23,24 @@ _STRING_COUNT = re.compile(rb"""\suniqueCount\s*=\s*["'][^"']*["']""")
 
 def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
     """Visible sheets by name."""
-    extents = [_extent(part) for part in parts.values() if b"sheetData" in part]
-    check_density(sum(area for area, _ in extents), sum(filled for _, filled in extents))
+    sheets = [part for part in parts.values() if b"sheetData" in part]
+    filled = [sheet.count(b"c>") for sheet in sheets]
+    for sheet, count in zip(sheets, filled, strict=True):
+        if _FAR_PLACE.search(sheet) or sheet.count(b' r="') < count:
+            check_density(_area(sheet, count), count)
     try:
         workbook = CalamineWorkbook.from_filelike(_repacked(parts))
         if len(workbook.sheet_names) > _MAX_SHEETS:
             raise FileTooLargeError(f"The workbook is past the limit of {_MAX_SHEETS} sheets.")
-        return {
-            sheet.name: grid_of_rows(_rows(workbook.get_sheet_by_name(sheet.name)))
-            for sheet in workbook.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible
-        }
+        grids, area = {}, 0
+        for each in workbook.sheets_metadata:
+            if each.visible == SheetVisibleEnum.Visible:
+                cells = workbook.get_sheet_by_name(each.name)
+                last_row, last_column = cells.end or (0, 0)
+                area += (last_row + 1) * (last_column + 1)
+                check_density(area, sum(filled))
+                grids[each.name] = grid_of_rows(_rows(cells))
+        return grids
     except BaseException as error:
         # A panic in calamine is no Exception, and its class cannot be imported.
         damage = isinstance(error, CalamineError | ValueError | OverflowError | OSError)
@@ -41,8 +49,8 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
         raise
 
 
-def _extent(sheet: bytes) -> tuple[int, int]:
-    """The area of a sheet, all of which calamine allocates, and how many cells are filled."""
+def _area(sheet: bytes, filled: int) -> int:
+    """How many cells a sheet spans. Calamine allocates them all, and aborts if it cannot."""
     letters, rows, placed = {b""}, 0, 0
     for start in range(0, len(sheet), 2**20):  # in slices, to keep the list of matches short
         places = _PLACE.findall(sheet, start, start + 2**20 + 256)
@@ -50,13 +58,12 @@ def _extent(sheet: bytes) -> tuple[int, int]:
         rows = max([rows, *(int(row[:12]) for row in {row for _, row in places})])
         placed += len(places)
     columns = max(_column_number(column) for column in letters)
-    filled = sheet.count(b"c>")
     if placed < filled:  # cells with no address follow one another
         row_parts = _ROW.split(sheet)
         rows += len(row_parts)
         columns += max(len(_CELL_END.findall(part)) for part in row_parts)
     check_table(rows, columns)
-    return rows * columns, filled
+    return rows * columns
 
 
 def _column_number(letters: bytes) -> int:

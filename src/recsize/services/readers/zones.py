@@ -39,7 +39,7 @@ def zone_named(name: str) -> tzinfo | None:
 def offsets_at(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     """The offset before and after the clock change that each wall time lies in.
 
-    They are equal outside a change. The first is larger in a repeated hour, smaller in a skipped one.
+    Outside a change they are equal. The first is larger in a repeated hour, less in a skipped one.
     """
     first, last = (datetime.fromtimestamp(at, UTC).year for at in (wall_s.min(), wall_s.max()))
     changes = [change for year in range(first - 1, last + 2) for change in _changes(zone, year)]
@@ -69,10 +69,14 @@ def _changes(zone: tzinfo, year: int) -> list[tuple[int, int]]:
     for day in range(_new_year(year), _new_year(year + 1), DAY):
         after = _offset(zone, day + DAY)
         if _offset(zone, day) != after:
-            seconds = range(day, day + DAY + 1)
-            at = day + bisect_left(seconds, True, key=lambda at, to=after: _offset(zone, at) == to)  # type: ignore[misc]
-            changes.append((at, after))
+            changes.append((_change_in(zone, day), after))
     return changes
+
+
+def _change_in(zone: tzinfo, day_s: int) -> int:
+    before = _offset(zone, day_s)
+    seconds = range(day_s, day_s + DAY + 1)
+    return day_s + bisect_left(seconds, True, key=lambda at: _offset(zone, at) != before)
 
 
 def _offset(zone: tzinfo, epoch_s: int) -> int:

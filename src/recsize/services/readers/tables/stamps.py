@@ -12,11 +12,11 @@ from recsize.services.errors import Notice
 from recsize.services.readers import headers
 from recsize.services.readers.dates import DateFields, clock_time, day_numbers, split_stamp
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.formats import Format
 from recsize.services.readers.grid import Grid
-from recsize.services.readers.layout import Table, dated_rows
 from recsize.services.readers.numbers import is_number, plain_number
 from recsize.services.readers.options import ReadOptions, Stamp
+from recsize.services.readers.tables.formats import Format
+from recsize.services.readers.tables.layout import Table, dated_rows
 from recsize.services.readers.units import unit_in
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, zone_named

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Bools, Floats
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
-from recsize.services.readers.instants import Instants
-from recsize.services.readers.intervals import check_step, series_from
+from recsize.services.readers.parsed import series_from
+from recsize.services.readers.tables.instants import Instants
+from recsize.services.readers.tables.intervals import check_step
 from recsize.services.readers.units import Unit
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import HOUR, MINUTE
@@ -59,7 +60,7 @@ def register_series(
     return series_from(edges_s[0] if len(edges_s) else read_s[0], step_s, values)
 
 
-def _dropouts(counts: Floats) -> np.ndarray:
+def _dropouts(counts: Floats) -> Bools:
     """Zeros that a logger writes while it has no contact, before the count goes on as it was."""
     nonzero = np.flatnonzero(counts)
     dropped = np.zeros(len(counts), dtype=bool)

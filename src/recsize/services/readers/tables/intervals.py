@@ -1,13 +1,12 @@
 """Stamped values of one column as a regular series in our units."""
 
-from datetime import UTC, datetime
-
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.instants import Instants
+from recsize.services.readers.parsed import series_from
+from recsize.services.readers.tables.instants import Instants
 from recsize.services.readers.units import Unit
 from recsize.services.readers.zones import HOUR, MINUTE
 from recsize.services.series import TimeSeries
@@ -46,10 +45,6 @@ def interval_series(
     for part in range(parts.max()):
         series[slots[parts > part] + part] = values[parts > part]
     return series_from(first_s, fine_s, series)
-
-
-def series_from(first_s: int, step_s: int, values: Floats) -> TimeSeries:
-    return TimeSeries(datetime.fromtimestamp(first_s, UTC), int(step_s // MINUTE), values)
 
 
 def check_step(step_s: int) -> None:

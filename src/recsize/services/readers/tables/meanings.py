@@ -8,10 +8,10 @@ import numpy as np
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
 from recsize.services.readers.errors import AmbiguousFileError, FileError
-from recsize.services.readers.formats import ANY_TABLE, Format
-from recsize.services.readers.layout import Table
 from recsize.services.readers.numbers import is_number, unit_beside
 from recsize.services.readers.parsed import ENERGIES, Quantity
+from recsize.services.readers.tables.formats import ANY_TABLE, Format
+from recsize.services.readers.tables.layout import Table
 from recsize.services.readers.units import UNITS, Kind, Unit, bare_unit, unit_in
 from recsize.services.readers.wording import listed, quoted
 
@@ -64,9 +64,10 @@ def column_meanings(
             found.append(Meaning(table.label(at), (at,), unit, hints_in(name, form)))
     named = [each for each in found if table.names[each.columns[0]] or each.unit]
     if not found:
+        names = listed([quoted(name) for name in table.names if name]) or "unnamed"
         raise FileError(
             f"Line {table.body.lines[0]} and those below have dates but no readings or prices. "
-            f"The columns are {listed([quoted(name) for name in table.names if name]) or 'unnamed'}."
+            f"The columns are {names}."
         )
     _note_ignored(others, "hold no active energy, price or weather", form, notes)
     return named or found

@@ -54,13 +54,8 @@ def find_table(grid: Grid) -> Table:
     return Table(title, names, unit_row, body, date_columns)
 
 
-def check_last_row(body: Grid) -> None:
-    if body.ends_abruptly and len(body) > 1 and body.widths[-1] < body.widths[:-1].min():
-        raise cut_off(body.lines[-1])
-
-
 def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -> Grid:
-    """The body without totals, repeated headers and closing remarks. Other undated rows are faults."""
+    """Leaves out totals, repeated headers and closing remarks. Other undated rows are faults."""
     body = table.body
     last = int(np.flatnonzero(is_date).max(initial=-1))
     above = {tuple(row) for row in (*table.title, table.names, table.unit_row)}

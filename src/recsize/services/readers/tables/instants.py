@@ -9,7 +9,7 @@ from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.limits import check_span
-from recsize.services.readers.readings import Readings
+from recsize.services.readers.tables.readings import Readings
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offsets_at, written
 
 
@@ -35,8 +35,13 @@ class Instants:
 
 def usual_step(seconds: Ints | Floats) -> int:
     """The most common distance between neighbours in time; 0 if there is none."""
-    steps, counts = np.unique(np.diff(np.unique(seconds)), return_counts=True)
+    steps, counts = np.unique(_distances(seconds), return_counts=True)
     return round(steps[counts.argmax()]) if len(steps) else 0
+
+
+def _distances(seconds: Ints | Floats) -> Ints | Floats:
+    distances = np.diff(np.sort(seconds, kind="stable"))
+    return distances[distances > 0]
 
 
 def wall_times(day: Ints, seconds: Floats) -> Ints:
@@ -50,7 +55,7 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
     """`adds_up` marks the columns whose values may be summed."""
     exact_s = readings.stamps.day * DAY + readings.stamps.seconds
     check_span(np.ptp(exact_s) - DAY)
-    if len(exact_s) > 1 and 0 < np.median(np.diff(np.unique(exact_s.round())).tolist() or 0) < 50:
+    if 0 < usual_step(exact_s.round()) < 50:
         raise FileError("The readings are less than a minute apart. Sum them to minutes or more.")
     if (np.diff(exact_s) < 0).sum() > (np.diff(exact_s) > 0).sum():
         readings = readings.take(slice(None, None, -1))
@@ -89,7 +94,7 @@ class _Trial:
 
     def faults(self) -> int:
         kept = self.epoch_s[~self.skipped]
-        return int(self.stray.sum()) + len(kept) - len(np.unique(kept))
+        return int(self.stray.sum()) + len(kept) - len(_distances(kept))
 
 
 def _localize(readings: Readings, wall_s: Ints, shift_s: int, zone: tzinfo) -> _Trial:

@@ -9,12 +9,12 @@ from recsize.services.arrays import Ints
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.formats import Format
-from recsize.services.readers.layout import Table
 from recsize.services.readers.limits import check_table
-from recsize.services.readers.meanings import hints_in, names_a_thing
 from recsize.services.readers.numbers import is_number
 from recsize.services.readers.parsed import Quantity
+from recsize.services.readers.tables.formats import Format
+from recsize.services.readers.tables.layout import Table
+from recsize.services.readers.tables.meanings import hints_in, names_a_thing
 from recsize.services.readers.units import Unit, bare_unit
 from recsize.services.readers.wording import listed, quoted
 
@@ -60,7 +60,7 @@ def find_keys(table: Table, taken: set[int], stamp_ids: Ints, form: Format) -> K
     if direction is not None:
         slots = _combined(slots, _direction_ids(table, direction, form))
     if unit is not None:
-        slots = _combined(slots, table.body.cells[:, unit])
+        slots = _combined(slots, _unit_ids(table, unit))
     return Keys(_meter_column(table, [at for at in labels if at != unit], slots), direction, unit)
 
 
@@ -68,8 +68,10 @@ def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> l
     """In the order in which each first occurs."""
     body = table.body
     ids = np.zeros(len(body), dtype=np.int64)
-    for at in {keys.meter, keys.unit} - {None}:
-        ids = _combined(ids, body.cells[:, at])
+    if keys.meter is not None:
+        ids = _combined(ids, body.cells[:, keys.meter])
+    if keys.unit is not None:
+        ids = _combined(ids, _unit_ids(table, keys.unit))
     if keys.direction is not None:
         ids = _combined(ids, _direction_ids(table, keys.direction, form))
     check_table(columns=ids.max() + 1)
@@ -123,6 +125,12 @@ def _direction_ids(table: Table, column: int, form: Format) -> Ints:
         for text in texts
     ]
     return np.unique(kinds, return_inverse=True)[1][which]
+
+
+def _unit_ids(table: Table, column: int) -> Ints:
+    texts, which = table.body.distinct(column)
+    names = [unit.name if (unit := bare_unit(text)) else text for text in texts]
+    return np.unique(names, return_inverse=True)[1][which]
 
 
 def _meter_column(table: Table, candidates: list[int], slots: Ints) -> int | None:

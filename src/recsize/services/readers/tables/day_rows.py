@@ -10,11 +10,11 @@ import numpy as np
 from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.readers import headers
 from recsize.services.readers.dates import clock_time
-from recsize.services.readers.layout import Table
 from recsize.services.readers.numbers import plain_number
 from recsize.services.readers.options import Stamp
-from recsize.services.readers.readings import Readings
-from recsize.services.readers.stamps import interval_s
+from recsize.services.readers.tables.layout import Table
+from recsize.services.readers.tables.readings import Readings
+from recsize.services.readers.tables.stamps import interval_s
 from recsize.services.readers.zones import DAY, HOUR, offsets_at
 
 _PREFIXES = headers.HOUR | headers.PERIOD | {"", "h", "hh", "q", "qh", "ea", "p", "t", "v", "kwh"}

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError
-from recsize.services.readers.formats import Format
-from recsize.services.readers.instants import usual_step, wall_times
 from recsize.services.readers.options import ReadOptions
-from recsize.services.readers.stamps import Stamps
+from recsize.services.readers.tables.formats import Format
+from recsize.services.readers.tables.instants import usual_step, wall_times
+from recsize.services.readers.tables.stamps import Stamps
 from recsize.services.readers.zones import DAY, HOUR, written
 
 

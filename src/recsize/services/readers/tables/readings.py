@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from recsize.services.arrays import Bools, Floats, Ints
-from recsize.services.readers.stamps import Stamps
+from recsize.services.readers.tables.stamps import Stamps
 
 
 @dataclass(frozen=True, eq=False)

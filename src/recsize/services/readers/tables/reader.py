@@ -9,30 +9,36 @@ import numpy as np
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
-from recsize.services.readers.day_rows import Slots, find_slots, unroll, without_corrected
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.formats import Format, format_of
-from recsize.services.readers.grid import Grid
-from recsize.services.readers.groups import Group, find_keys, split_rows
-from recsize.services.readers.instants import Clock, Instants, to_instants, usual_step, wall_times
-from recsize.services.readers.intervals import interval_series
-from recsize.services.readers.layout import Table, check_last_row, find_table
+from recsize.services.readers.grid import Grid, check_last_row
 from recsize.services.readers.limits import check_density, check_span, check_table
-from recsize.services.readers.meanings import (
+from recsize.services.readers.numbers import Marks, numbers_of
+from recsize.services.readers.options import ReadOptions
+from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station
+from recsize.services.readers.tables.day_rows import Slots, find_slots, unroll, without_corrected
+from recsize.services.readers.tables.formats import Format, format_of
+from recsize.services.readers.tables.groups import Group, find_keys, split_rows
+from recsize.services.readers.tables.instants import (
+    Clock,
+    Instants,
+    to_instants,
+    usual_step,
+    wall_times,
+)
+from recsize.services.readers.tables.intervals import interval_series
+from recsize.services.readers.tables.layout import Table, find_table
+from recsize.services.readers.tables.meanings import (
     Meaning,
     check_cell_units,
     column_meanings,
     day_meaning,
     with_units,
 )
-from recsize.services.readers.numbers import Marks, numbers_of
-from recsize.services.readers.options import ReadOptions
-from recsize.services.readers.parsed import Column, ParsedFile, Station
-from recsize.services.readers.readings import Readings
-from recsize.services.readers.registers import looks_cumulative, register_series
-from recsize.services.readers.sides import Side, side_of
-from recsize.services.readers.stamps import Stamps, read_stamps
-from recsize.services.readers.units import UNITS, Unit
+from recsize.services.readers.tables.readings import Readings
+from recsize.services.readers.tables.registers import looks_cumulative, register_series
+from recsize.services.readers.tables.sides import Side, side_of
+from recsize.services.readers.tables.stamps import Stamps, read_stamps
+from recsize.services.readers.units import UNITS
 from recsize.services.readers.wording import listed, quoted
 from recsize.services.readers.zones import zone_named
 
@@ -65,7 +71,7 @@ class _Reader:
         columns = []
         for at in filled:
             meaning, unit = self.meanings[at], units[at]
-            quantity = meaning.quantity(unit, group.hints)
+            quantity = meaning.quantity(unit, group.hints + _export_hint(group.meter))
             name = quantity if group.hints or not meaning.name else meaning.name
             if at in registers:
                 series = register_series(instants, at, name, unit, step_s, self.notes)
@@ -140,6 +146,11 @@ def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
     return ParsedFile(form.name, _named(columns), tuple(notes), _station(columns))
 
 
+def _export_hint(meter: str | None) -> tuple[Quantity, ...]:
+    """A label that only tells rows apart may still say that they are not a load."""
+    return ("export",) if headers.quantities_in(meter or "") == ["export"] else ()
+
+
 def _values(
     table: Table,
     meanings: list[Meaning],
@@ -148,9 +159,9 @@ def _values(
     options: ReadOptions,
     notes: list[Notice],
 ) -> Floats:
-    units: list[Unit] = [*filter(None, [each.unit for each in (*meanings, *groups)])]  # type: ignore[attr-defined]
+    units = {each.unit for each in meanings} | {group.unit for group in groups}
     usual = "point" if table.body.separator == "," else form.decimal
-    marks = Marks(options.decimal, usual, any(unit.name in ("W", "Wh") for unit in units))
+    marks = Marks(options.decimal, usual, bool(units & {UNITS["W"], UNITS["Wh"]}))
     check_cell_units(table, meanings)
     return numbers_of(table.body, [at for each in meanings for at in each.columns], marks, notes)
 

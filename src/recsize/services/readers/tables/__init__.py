@@ -1,0 +1,1 @@
+"""Any table of stamped readings or prices; `reader` calls the rest in turn."""
