@@ -9,7 +9,7 @@ from recsize.services.community import Allocation, Community, FixedIncentive
 from recsize.services.finance.limits import falls_short
 from recsize.services.finance.settlement import settle
 from recsize.services.plan import Plan
-from recsize.services.sizing.full_year.coordination import Coordinator
+from recsize.services.sizing.full_year.coordination import dispatch_choice
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.floors import Floors
 from recsize.services.sizing.full_year.kernels.choosing import best_cells
@@ -45,9 +45,7 @@ def best_plan_alone(community: Community, crew: Crew) -> Plan:
         return best_cells(problem.join(tables) + bias_eur, problem.starts)
 
     def dispatch(choice: Ints) -> tuple[Plan, Ints]:
-        operation = Coordinator(problem, crew).operate(
-            problem.panels[choice], problem.batteries[choice], 1
-        )
+        operation = dispatch_choice(problem, crew, choice, 1)
         plan = problem.plan(choice, operation.charge_kwh)
         short = falls_short(community, settle(community, plan))
         return plan, np.flatnonzero(short[[site.index for site in problem.sites]])

@@ -4,110 +4,121 @@ Members answer in turn to a split that rises with the community's net import, an
 moves toward what they saw: the method of multipliers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market
 from recsize.services.sizing.full_year.kernels.metering import add_flows, add_reach
-from recsize.services.sizing.full_year.kernels.response import respond
+from recsize.services.sizing.full_year.kernels.response import Manner, respond
 from recsize.services.sizing.full_year.problem import Problem
 
 # Members of one turn answer at once. Their number does not depend on the threads.
 _TURNS = 8
-WIDEST_RAMP, NARROWEST_RAMP = 1.0, 0.1
+# The ramp's width, as a share of how far all batteries can move the community's net flow.
+RAMP = 0.12
 COARSEST, FINEST = 0.2, 0.01
+BOLD = [1.0, 1.0, 2.0]
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A dispatch, keyed by site number. `savings_eur` is the fall in the members' bills."""
+    """A physical dispatch, keyed by site number. `savings_eur` is the fall in the members' bills."""
 
     charge_kwh: dict[int, Floats]
-    market: Market
     savings_eur: float
     pool_eur: float
 
 
+@dataclass(eq=False)
+class _State:
+    charge_kwh: dict[int, Floats]
+    net_kwh: Floats
+    split: Floats
+    selfish: frozenset[int] = field(default_factory=frozenset)
+
+
 class Coordinator:
-    """Each call starts from the last dispatch. The pool counts `pool_weight` times."""
+    """Each balance starts from the last. The pool counts `pool_weight` times."""
 
     def __init__(self, problem: Problem, crew: Crew, pool_weight: float = 1.0) -> None:
         self._problem, self._crew = problem, crew
         self._rate = pool_weight * problem.rate
-        self._split: Floats | None = None
-        self._charge_kwh: dict[int, Floats] = {}
+        self._state: _State | None = None
+        self._panels = self._batteries = np.zeros(len(problem.sites))
+        self._slope = problem.zeros
         self._rng = np.random.default_rng(0)
 
-    def operate(
-        self,
-        panels: Floats,
-        batteries: Floats,
-        sweeps: int,
-        selfish: frozenset[int] = frozenset(),
-    ) -> Operation:
-        """Sizes are by site and may be fractions. Sites in `selfish` ignore the incentive."""
-        self._panels, self._batteries, self._selfish = panels, batteries, selfish
-        lowest_kwh, net_kwh, highest_kwh = self._resize()
-        rate = self._rate
-        # Where no dispatch can turn the community from importer to exporter, the split is known.
-        undecided = (lowest_kwh < 0) & (highest_kwh > 0) & (rate > 0)
-        split = rate * (net_kwh >= 0)
-        if self._split is not None:
-            split[undecided] = self._split[undecided]
-        split[lowest_kwh >= 0] = rate[lowest_kwh >= 0]
+    def balance(
+        self, panels: Floats, batteries: Floats, sweeps: int, selfish: frozenset[int] = frozenset()
+    ) -> Market:
+        """The market that best bounds these sizes, which are by site and may be fractions.
 
-        if undecided.any():
-            reach_kwh = float(np.mean((highest_kwh - lowest_kwh)[undecided]))
-            unit_slope = undecided * rate / reach_kwh
-            for progress in np.linspace(0, 1, sweeps):
-                slope = unit_slope / (WIDEST_RAMP * (NARROWEST_RAMP / WIDEST_RAMP) ** progress)
-                resolution = COARSEST * (FINEST / COARSEST) ** progress
-                self._sweep(net_kwh, split, slope, resolution, cautious=False)
-                split = np.clip(split + STEP * slope * net_kwh, 0, rate)
-            for _ in range(POLISH):
-                self._sweep(net_kwh, split, 1e6 * unit_slope, 0.0, cautious=True)
-        else:
-            self._sweep(net_kwh, split, self._problem.zeros, 0.0, cautious=False)
-            if not self._problem.is_convex:
-                self._sweep(net_kwh, split, self._problem.zeros, 0.0, cautious=True)
-        self._split = split
-        return self._metered(Market(1.0, rate, split))
+        Sites in `selfish` ignore the incentive.
+        """
+        self._panels, self._batteries = panels, batteries
+        state = self._state = self._resized()
+        state.selfish = selfish
+        for resolution in np.geomspace(COARSEST, FINEST, sweeps if self._slope.any() else 1):
+            self._sweep(state, self._slope, resolution, Manner.RELAXED)
+        return Market(1.0, self._rate, state.split)
 
-    def _resize(self) -> Floats:
-        """Fit the last dispatch to the new sizes; the community's lowest, present and highest flow."""
-        problem = self._problem
+    def operate(self, *, thorough: bool) -> Operation:
+        """The last balance, polished against the true costs."""
+        assert self._state is not None
+        last = self._state
+        state = _State(dict(last.charge_kwh), last.net_kwh.copy(), last.split, last.selfish)
+        if thorough and not self._problem.is_convex:
+            for steepness in BOLD if self._slope.any() else [0.0]:
+                self._sweep(state, steepness * self._slope, 0.1, Manner.BOLD)
+        if thorough and (self._slope.any() or not self._problem.is_convex):
+            self._sweep(state, 1e6 * self._slope, 0.0, Manner.CAUTIOUS)
+        return self._metered(state.charge_kwh)
+
+    def _resized(self) -> _State:
+        """The last state, fitted to the new sizes."""
+        problem, rate, last = self._problem, self._rate, self._state
         totals_kwh = np.tile(problem.other_import_kwh - problem.other_export_kwh, (3, 1))
-        last, self._charge_kwh = self._charge_kwh, {}
+        last_kwh, charges_kwh = last.charge_kwh if last else {}, {}
         for number, site in enumerate(problem.sites):
             panels, batteries = self._panels[number], self._batteries[number]
-            charge_kwh = last.pop(number, problem.zeros).copy()
+            charge_kwh = last_kwh.pop(number, problem.zeros).copy()
             add_reach(site.meter, problem.unit, panels, batteries, charge_kwh, totals_kwh)
             if batteries > 0:
-                self._charge_kwh[number] = charge_kwh
-        return totals_kwh
+                charges_kwh[number] = charge_kwh
 
-    def _sweep(
-        self, net_kwh: Floats, split: Floats, slope: Floats, resolution: float, *, cautious: bool
-    ) -> None:
-        """Let every battery answer once, keeping `net_kwh` up to date."""
-        order = self._rng.permutation(list(self._charge_kwh))
+        # Where no dispatch can turn the community from importer to exporter, the split is known.
+        lowest_kwh, net_kwh, highest_kwh = totals_kwh
+        undecided = (lowest_kwh < -1e-9) & (highest_kwh > 0) & (rate > 0)
+        split = rate * (net_kwh >= -1e-9)
+        if last:
+            split[undecided] = last.split[undecided]
+        self._slope = problem.zeros
+        if undecided.any():
+            self._slope = undecided * rate / (RAMP * np.mean((highest_kwh - lowest_kwh)[undecided]))
+        return _State(charges_kwh, net_kwh, split)
+
+    def _sweep(self, state: _State, slope: Floats, resolution: float, manner: Manner) -> None:
+        """Every battery answers once; then the split follows the net flow."""
+        order = self._rng.permutation(list(state.charge_kwh))
         for turn in np.array_split(order, min(_TURNS, max(len(order), 1))):
             # Each expects the rest of its turn to move as it does, so together they don't overshoot.
-            feedback = Feedback(split + slope * net_kwh, slope * len(turn), net_kwh, resolution)
+            level = state.split + slope * state.net_kwh
+            feedback = Feedback(level, slope * len(turn), self._problem.zeros, resolution)
             numbers = turn.tolist()
-            answers = self._crew.map(partial(self._answer, feedback, cautious), numbers)
+            answers = self._crew.map(partial(self._answer, state, feedback, manner), numbers)
             for number, charge_kwh in zip(numbers, answers, strict=True):
-                net_kwh += charge_kwh - self._charge_kwh[number]
-                self._charge_kwh[number] = charge_kwh
+                state.net_kwh += charge_kwh - state.charge_kwh[number]
+                state.charge_kwh[number] = charge_kwh
+        state.split = np.clip(state.split + slope * state.net_kwh, 0, self._rate)
 
-    def _answer(self, feedback: Feedback, cautious: bool, number: int) -> Floats:
+    def _answer(self, state: _State, feedback: Feedback, manner: Manner, number: int) -> Floats:
         problem, rate = self._problem, self._rate
-        feedback = feedback._replace(last_kwh=self._charge_kwh[number])
-        if number in self._selfish:
+        feedback = feedback._replace(last_kwh=state.charge_kwh[number])
+        if number in state.selfish:
             rate, feedback = problem.zeros, feedback._replace(slope=problem.zeros)
         charge_kwh, _ = respond(
             problem.sites[number].meter,
@@ -116,22 +127,25 @@ class Coordinator:
             feedback,
             self._panels[number],
             self._batteries[number],
-            cautious,
+            manner,
         )
         return charge_kwh
 
-    def _metered(self, market: Market) -> Operation:
+    def _metered(self, charges_kwh: dict[int, Floats]) -> Operation:
         problem = self._problem
         import_kwh, export_kwh = problem.other_import_kwh.copy(), problem.other_export_kwh.copy()
         savings_eur = 0.0
         for number, site in enumerate(problem.sites):
-            charge_kwh = self._charge_kwh.get(number, problem.zeros)
-            bill_eur = add_flows(
-                site.meter, self._panels[number], charge_kwh, import_kwh, export_kwh
-            )
+            panels, charge_kwh = self._panels[number], charges_kwh.get(number, problem.zeros)
+            bill_eur = add_flows(site.meter, panels, charge_kwh, import_kwh, export_kwh)
             savings_eur += site.bill_before_eur - bill_eur
         pool_eur = float(np.sum(problem.rate * np.minimum(import_kwh, export_kwh)))
-        return Operation(dict(self._charge_kwh), market, savings_eur, pool_eur)
+        return Operation(charges_kwh, savings_eur, pool_eur)
 
 
-STEP, POLISH = 1.0, 1
+def dispatch_choice(
+    problem: Problem, crew: Crew, choice: Ints, sweeps: int, selfish: frozenset[int] = frozenset()
+) -> Operation:
+    coordinator = Coordinator(problem, crew)
+    coordinator.balance(problem.panels[choice], problem.batteries[choice], sweeps, selfish)
+    return coordinator.operate(thorough=True)

@@ -10,13 +10,13 @@ from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.kernels.ceiling import ceiling
 from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market, Meter
 from recsize.services.sizing.full_year.kernels.metering import earnings_without_battery
-from recsize.services.sizing.full_year.kernels.response import respond
+from recsize.services.sizing.full_year.kernels.response import Manner, respond
 from recsize.services.sizing.full_year.problem import Problem, Site
 
 _MOST_VISITS = 40
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=Manner.RELAXED)
 class Cut:
     """For every plan: own_weight × (NPV − pool) + pool_weight × pool ≤ Σ cells + constant."""
 
@@ -58,7 +58,13 @@ class Pricer:
         if batteries:
             market = self._market
             _, worth = respond(
-                site.meter, unit, market, self._fixed, float(panels), float(batteries), False
+                site.meter,
+                unit,
+                market,
+                self._fixed,
+                float(panels),
+                float(batteries),
+                Manner.RELAXED,
             )
             bound_eur = ceiling(
                 site.meter, unit, market, worth, menu.panel_counts, menu.battery_counts, row, column
@@ -104,10 +110,12 @@ class Pricer:
                 else np.where(lit, np.maximum(buy, sell), buy)
             )
             balanced_kwh = lit * unit.charge_kw
-            ideal = Meter(balanced_kwh, balanced_kwh, zeros, np.minimum(buy, sell), higher)
+            ideal = Meter(
+                balanced_kwh, balanced_kwh, zeros, np.minimum(buy, sell), higher, balanced_kwh
+            )
             unit, market = unit._replace(may_export=True), Market(1.0, zeros, zeros)
             _, worth = respond(
-                ideal, unit, market, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, False
+                ideal, unit, market, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, Manner.RELAXED
             )
             counts = np.arange(2)
             self._gains_eur[key] = ceiling(

@@ -98,6 +98,8 @@ class Problem:
             rows,
         )
         self.zeros = np.zeros(self.hours)
+        demand_kwh = sum((member.demand_kwh for member in community.members), np.zeros(rows))
+        self._community_kwh = np.tile(demand_kwh, len(self._output))
         self.rate = self.rate_until(community.terms.horizon_years)
 
         self.other_import_kwh, self.other_export_kwh = np.zeros((2, self.hours))
@@ -156,6 +158,7 @@ class Problem:
             self._fold(
                 member.sell_eur_per_kwh, self.annuity(self.factors.sell, year), is_price=True
             ),
+            self._community_kwh,
         )
 
     def rate_until(self, year: int) -> Floats:

@@ -135,10 +135,11 @@ class Search:
             s.meter.demand_kwh.sum() for s in problem.sites
         )
         panels = most * min(0.5 * demand_kwh / max(yield_kwh, 1e-9), 1.0)
-        operation = self._coordinator.operate(panels, np.zeros(len(most)), 1)
+        market = self._coordinator.balance(panels, np.zeros(len(most)), 1)
+        operation = self._coordinator.operate(thorough=False)
         self._reached_eur = 0.3 * operation.savings_eur
         bias_eur = np.where(problem.affordable, 0.0, -np.inf)
-        self._add_cut(operation.market, 1.0, bias_eur, np.empty(0, np.int64))
+        self._add_cut(market, 1.0, bias_eur, np.empty(0, np.int64))
         self._reached_eur = 0.0
 
     def _next_node(self) -> _Node | None:
@@ -225,7 +226,8 @@ class Search:
         batteries = np.bincount(owners, shares * problem.batteries[cells])
         visits = self._tried[cells.tobytes()] = self._tried.get(cells.tobytes(), 0) + 1
         sweeps = self._sweeps() * (visits if is_near else 1)
-        operation = self._coordinator.operate(panels, batteries, sweeps)
+        market = self._coordinator.balance(panels, batteries, sweeps)
+        operation = self._coordinator.operate(thorough=is_near)
         value_eur = operation.savings_eur + operation.pool_eur + shares @ problem.cost_eur[cells]
         had_floors = self.floors is not None
         if self.floors is None or operation.pool_eur >= node.least_eur:
@@ -239,16 +241,16 @@ class Search:
             self._try_plan(choice, operation, relaxation.score_eur)
         if self._is_closed(self.bound_eur):
             return
-        self._add_cut(operation.market, 1.0, bias_eur, cells)
+        self._add_cut(market, 1.0, bias_eur, cells)
         needs_rose = False
         if self.floors is not None:
             needs_rose = (
                 self.floors.tighten(cells) and self._need_eur[cells].max() > operation.pool_eur
             )
-            self._add_cut(operation.market._replace(own_weight=0.0), 1.0, bias_eur, cells)
+            self._add_cut(market._replace(own_weight=0.0), 1.0, bias_eur, cells)
             if batteries.any() and self._need_eur[cells].max() > operation.pool_eur:
-                eager = self._eager.operate(panels, batteries, sweeps)
-                self._add_cut(eager.market, 2.0, bias_eur, cells)
+                eager = self._eager.balance(panels, batteries, sweeps)
+                self._add_cut(eager, 2.0, bias_eur, cells)
 
         least_eur = (
             max(node.least_eur, self._need_eur[cells].max()) if node.is_whole else node.least_eur
@@ -308,9 +310,10 @@ class Search:
             choice = choice.copy()
             choice[short] = np.where(is_cornered, self.refuge[short], moved)
             selfish |= frozenset(short[is_cornered].tolist())
-            operation = self._coordinator.operate(
+            self._coordinator.balance(
                 problem.panels[choice], problem.batteries[choice], self._sweeps(), selfish
             )
+            operation = self._coordinator.operate(thorough=True)
             value_eur = operation.savings_eur + operation.pool_eur + problem.cost_eur[choice].sum()
             if value_eur <= self._incumbent.npv_eur:
                 return

@@ -12,7 +12,7 @@ from recsize.services.finance.incentives import rates_depend_on_plan
 from recsize.services.monitor import Monitor
 from recsize.services.plan import Plan, Sizing, SolverOptions, Status, relative_gap
 from recsize.services.sizing.full_year.alone import best_plan_alone
-from recsize.services.sizing.full_year.coordination import Coordinator
+from recsize.services.sizing.full_year.coordination import dispatch_choice
 from recsize.services.sizing.full_year.crew import Crew, OutOfTimeError
 from recsize.services.sizing.full_year.incumbent import Incumbent
 from recsize.services.sizing.full_year.problem import Problem
@@ -31,9 +31,7 @@ def size(community: Community, options: SolverOptions, monitor: Monitor) -> Sizi
             alone = best_plan_alone(community, crew)
             refuge = problem.choice_of(alone.panels, alone.batteries)
         everyone = frozenset(range(len(problem.sites)))
-        operation = Coordinator(problem, crew).operate(
-            problem.panels[refuge], problem.batteries[refuge], 1, everyone
-        )
+        operation = dispatch_choice(problem, crew, refuge, 1, everyone)
         incumbent.offer(problem, refuge, operation.charge_kwh)
         if not problem.sites:
             return Sizing(incumbent.plan, incumbent.npv_eur, "optimal")
@@ -70,9 +68,7 @@ def dispatch(
     )
     problem = Problem(replace(community, members=members))
     with Crew(options.threads, monitor) as crew:
-        operation = Coordinator(problem, crew).operate(
-            problem.panels, problem.batteries, _DISPATCH_SWEEPS
-        )
+        operation = dispatch_choice(problem, crew, problem.cheapest, _DISPATCH_SWEEPS)
     return problem.plan(problem.cheapest, operation.charge_kwh)
 
 

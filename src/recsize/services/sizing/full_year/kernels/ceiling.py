@@ -6,16 +6,16 @@ holds whatever `worth` is, so the bound does not rest on the dispatch being righ
 """
 
 import numpy as np
-from numba import njit
 
 from recsize.services.arrays import Floats, Ints
+from recsize.services.sizing.full_year.kernels.compiling import kernel, summing_kernel
 from recsize.services.sizing.full_year.kernels.inputs import Market, Meter, Unit
 from recsize.services.sizing.full_year.kernels.response import charge_range
 
 Affine = tuple[float, float, float]  # euros: a constant, per panel, per battery
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def ceiling(
     meter: Meter,
     unit: Unit,
@@ -46,7 +46,7 @@ def ceiling(
     return table_eur
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _hourly_bounds(
     meter: Meter, unit: Unit, market: Market, worth: Floats, panels: int, batteries: int
 ) -> tuple[Affine, Floats, int]:
@@ -76,11 +76,7 @@ def _hourly_bounds(
 
         if buy >= sell:
             # Any one price between the two overstates earnings; these do so least.
-            price_in = price_out = buy if net >= 0 else sell
-            if net < 0 < net + high:
-                price_in = min(max(worth_in, sell), buy)
-            if net + low < 0 <= net:
-                price_out = min(max(worth_out, sell), buy)
+            price_in, price_out = _kink_prices(net, low, high, sell, buy, worth_in, worth_out)
             if worth[t] >= 0:
                 price = price_in if net < 0 else price_out
                 if worth_in > price:
@@ -91,25 +87,51 @@ def _hourly_bounds(
                 per_panel += best[1]
                 per_battery += best[2]
                 continue
-            prices = (price_in, price_in, price_out, price_out)
+            prices, bonus = (price_in, price_out, price_in, price_out), (0.0, 0.0, 0.0, 0.0)
         else:
-            prices = (buy, sell, buy, sell)
+            # It earns the better of two prices, but the split only on what the others could use.
+            others, unshared = meter.community_kwh[t] - demand, sell - market.split[t]
+            price_in, price_out = _kink_prices(
+                net + others, low, high, unshared, sell, worth_in, worth_out
+            )
+            prices = (price_in, price_out, buy, buy)
+            bonus = ((sell - price_in) * others, (sell - price_out) * others, 0.0, 0.0)
 
         for side in range(4):
             price = prices[side]
-            if side < 2:
+            if side % 2 == 0:
                 fork = _earnings(price, idle, worth_in - price, room_in)
             else:
                 fork = _earnings(price, idle, price - worth_out, room_out)
-            for term in range(3):
-                forks[side, term, fork_count] = fork[term]
+            forks[side, 0, fork_count] = fork[0] + bonus[side]
+            forks[side, 1, fork_count], forks[side, 2, fork_count] = fork[1], fork[2]
         fork_count += 1
 
     per_battery += unit.usable_kwh * _holding_gain(worth, unit.year_hours)
     return (constant, per_panel, per_battery), forks, fork_count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel
+def _kink_prices(
+    net: float,
+    low: float,
+    high: float,
+    cheap: float,
+    dear: float,
+    worth_in: float,
+    worth_out: float,
+) -> tuple[float, float]:
+    """The marginal price when charging and when discharging, if `net` + charge costs `cheap` below
+    zero and `dear` above."""
+    price_in = price_out = dear if net >= 0 else cheap
+    if net < 0 < net + high:
+        price_in = min(max(worth_in, cheap), dear)
+    if net + low < 0 <= net:
+        price_out = min(max(worth_out, cheap), dear)
+    return price_in, price_out
+
+
+@kernel
 def _earnings(price: float, idle: Affine, margin: float, room: Affine) -> Affine:
     """Earnings at one price, using all of the battery's `room` if its `margin` is positive."""
     margin = max(margin, 0.0)
@@ -120,7 +142,7 @@ def _earnings(price: float, idle: Affine, margin: float, room: Affine) -> Affine
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _holding_gain(worth: Floats, year_hours: int) -> float:
     """What one kWh of capacity gains by being full whenever the worth is about to rise."""
     gain = 0.0
@@ -132,7 +154,7 @@ def _holding_gain(worth: Floats, year_hours: int) -> float:
     return gain
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@summing_kernel
 def _sum_forks(forks: Floats, count: int, panels: float, batteries: float) -> float:
     total = 0.0
     for k in range(count):
@@ -144,7 +166,7 @@ def _sum_forks(forks: Floats, count: int, panels: float, batteries: float) -> fl
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _knots(centre: int, size: int) -> Ints:
     """Indices below `size`: both ends, and ever wider steps away from `centre`."""
     chosen = np.zeros(size, np.bool_)
@@ -156,7 +178,7 @@ def _knots(centre: int, size: int) -> Ints:
     return np.nonzero(chosen)[0]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _interpolate(values: Floats, counts: Ints, knots: Ints) -> None:
     for k in range(len(knots) - 1):
         left, right = knots[k], knots[k + 1]

@@ -1,18 +1,18 @@
 """Each site's best cell under a weighted sum of cuts."""
 
 import numpy as np
-from numba import njit
 
 from recsize.services.arrays import Floats, Ints
+from recsize.services.sizing.full_year.kernels.compiling import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def add_scaled(total: Floats, weight: float, values: Floats) -> None:
     for cell in range(len(total)):
         total[cell] += weight * values[cell]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def best_cells(score_eur: Floats, starts: Ints) -> Ints:
     """The first of the highest cells between each two `starts`."""
     best = np.empty(len(starts) - 1, np.int64)

@@ -14,6 +14,7 @@ class Meter(NamedTuple):
     panel_kwh: Floats
     buy: Floats
     sell: Floats
+    community_kwh: Floats  # the demand of all members
 
 
 class Unit(NamedTuple):

@@ -1,14 +1,14 @@
 """Sums over a member's hours that need no optimisation."""
 
 import numpy as np
-from numba import njit
 
 from recsize.services.arrays import Floats, Ints
+from recsize.services.sizing.full_year.kernels.compiling import kernel, summing_kernel
 from recsize.services.sizing.full_year.kernels.inputs import Market, Meter, Unit
 from recsize.services.sizing.full_year.kernels.response import charge_range
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "nsz"})
+@summing_kernel
 def add_flows(
     meter: Meter, panels: float, charge_kwh: Floats, import_kwh: Floats, export_kwh: Floats
 ) -> float:
@@ -24,7 +24,7 @@ def add_flows(
     return bill_eur
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def add_reach(
     meter: Meter,
     unit: Unit,
@@ -45,7 +45,7 @@ def add_reach(
         totals_kwh[2, t] += net + high
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def earnings_without_battery(meter: Meter, market: Market, panel_counts: Ints) -> Floats:
     """What the market pays for the member's flows, for each of the rising `panel_counts`.
 
