@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
+TYPESCRIPT := tests/contract/typescript
 
 .PHONY: demo test lint browser pin
 
 demo: .venv/.runtime
 	$(BIN)/recsize demo
 
-test: lint browser
+test: lint browser $(TYPESCRIPT)/node_modules
 	$(BIN)/pytest -n 2
 
 lint: .venv/.test
@@ -21,6 +22,9 @@ browser: .venv/.test
 	@command -v chromium >/dev/null \
 		|| (apt-get update -qq && apt-get install -qq --no-install-recommends chromium) >/dev/null 2>&1 \
 		|| $(BIN)/playwright install chromium
+
+$(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | .venv/.test
+	$(BIN)/npm ci --prefix $(TYPESCRIPT) --silent --ignore-scripts --no-audit
 
 pin: $(UV)
 	$(UV) pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \
