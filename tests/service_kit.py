@@ -78,8 +78,9 @@ def add_job(engine, tenant="acme", spec=None, *, key=None, max_waiting_jobs=1000
 def small_study():
     from recsize.services.study import run_study  # loads the solvers, which few tests need
 
-    checked = check_spec(json.dumps(small_spec()).encode(), sources=None)
-    return run_study(checked.spec, None, Monitor(), threads=1, warnings=checked.warnings)
+    unused = StoredSources(None, "acme", Settings())
+    checked = check_spec(json.dumps(small_spec()).encode(), unused)
+    return run_study(checked.spec, unused, Monitor(), threads=1, warnings=checked.warnings)
 
 
 def finish(engine, lease, monitor=None):

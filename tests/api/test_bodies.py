@@ -13,7 +13,7 @@ MEBIBYTE = b" " * 2**20
 
 
 def test_a_gzip_body_is_the_same_request_as_a_plain_one(client):
-    body, key = json.dumps(small_spec()).encode() + MEBIBYTE, {"Idempotency-Key": "same"}
+    body, key = json.dumps(small_spec()).encode() + MEBIBYTE * 9, {"Idempotency-Key": "same"}
     packed = client.post("/v1/sizings", content=gzip.compress(body), headers=GZIP | key)
     assert packed.status_code == 202
     assert client.post("/v1/sizings", content=body, headers=key).json() == packed.json()

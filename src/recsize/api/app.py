@@ -26,7 +26,7 @@ def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         with closing(AppContext(settings)) as app.state.context:
-            app.state.context.quick.warm_up(submissions.check_and_store)
+            app.state.context.quick.warm_up(submissions.check_and_store, files.read_and_store)
             yield
 
     app = _Api(

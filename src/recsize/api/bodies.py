@@ -20,6 +20,7 @@ T = TypeVar("T")
 BODY_PROBLEMS = problems(400, 413, 415)
 
 _SMALL_BYTES = 2**20
+_QUICK_BYTES = 8 * 2**20  # about a second of parsing
 _PACKED_MAGIC = (b"\x1f\x8b", b"PK")  # gzip; zip and xlsx
 
 
@@ -54,8 +55,8 @@ class Body:
     async def hand_to(self, context: AppContext, work: Callable[..., T], *args: Any) -> T:
         """Call `work(engine, content, ...)` in a helper process."""
         self._file.seek(0)
-        may_be_large = self._size > _SMALL_BYTES or self._file.read(2) in _PACKED_MAGIC
-        helpers = context.bulk if may_be_large else context.quick
+        likely_bytes = self._size * (8 if self._file.read(2) in _PACKED_MAGIC else 1)
+        helpers = context.quick if likely_bytes <= _QUICK_BYTES else context.bulk
         self._file.seek(0)
         async with helpers.turn:
             return await helpers.run(work, await asyncio.to_thread(self._file.read), *args)

@@ -56,7 +56,7 @@ async def upload_file(
     """Read the raw body. Parameters are needed only where the file itself is ambiguous."""
     options = ReadOptions(timezone, unit, stamp, date_order, decimal, cumulative).checked()
     async with receive_body(request) as body:
-        uploaded = await body.hand_to(context, _read_and_store, tenant, options)
+        uploaded = await body.hand_to(context, read_and_store, tenant, options)
     response.headers["Location"] = f"/v1/files/{uploaded.id}"
     return uploaded
 
@@ -74,7 +74,7 @@ async def delete_file(file_id: FileId, tenant: Tenant, context: Context) -> None
     await context.query(files.delete_file, tenant, file_id)
 
 
-def _read_and_store(
+def read_and_store(
     engine: Engine, content: bytes, tenant: str, options: ReadOptions
 ) -> UploadedFile:
     file_id, description = files.add_file(engine, tenant, read_file(content, options))

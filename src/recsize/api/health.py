@@ -38,6 +38,7 @@ async def get_readiness(context: Context) -> Health:
     if not await asyncio.to_thread(context.queue.is_reachable):
         detail = "The broker is away. Jobs are still accepted, and run once it is back."
         raise ProblemError(503, "broker_unavailable", detail)
+    await context.quick.warmed_up()
     return _HEALTHY
 
 

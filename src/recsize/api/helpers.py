@@ -30,6 +30,7 @@ class Helpers:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._pool: ProcessPoolExecutor | None = None
+        self._warming: Future[int] | None = None
         # Whoever holds a large input in memory waits here first, so few do at once.
         self.turn = asyncio.Semaphore(_PROCESSES)
 
@@ -48,9 +49,14 @@ class Helpers:
             detail = "The process handling this request died, perhaps for lack of memory."
             raise ProblemError(503, "helper_died", f"{detail} Try again.") from None
 
-    def warm_up(self, work: Callable[..., object]) -> None:
-        """Have a helper import what `work` needs, so that the first request need not wait."""
-        self._submit(callable, work)
+    def warm_up(self, *work: Callable[..., object]) -> None:
+        """Have a helper import these functions, so that the first request need not wait."""
+        self._warming = self._submit(len, work)
+
+    async def warmed_up(self) -> None:
+        if self._warming is not None:
+            with suppress(BrokenProcessPool):  # the next request starts another
+                await asyncio.shield(asyncio.wrap_future(self._warming))
 
     def close(self) -> None:
         if self._pool is not None:

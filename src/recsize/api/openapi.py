@@ -1,5 +1,6 @@
 """The parts of the OpenAPI document that FastAPI cannot work out from the routes."""
 
+import json
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
@@ -85,5 +86,18 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     )
     components = document["components"]
     components["schemas"] = dict(sorted({**definitions["$defs"], **components["schemas"]}.items()))
+    for schema in components["schemas"].values():
+        for field in schema.get("properties", {}).values():
+            _move_object_default_to_text(field)
     document["webhooks"] = {"sizing_ended": {"post": _JOB_ENDED}}
     return document
+
+
+def _move_object_default_to_text(field: dict[str, Any]) -> None:
+    """Client generators drop a model whose field has an object for its default."""
+    default = field.get("default")
+    if any(
+        isinstance(each, dict) for each in (default if isinstance(default, list) else [default])
+    ):
+        sentence = f"By default `{json.dumps(field.pop('default'))}`."
+        field["description"] = f"{field.get('description', '')} {sentence}".strip()

@@ -8,7 +8,17 @@ import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
 # Below a warning these libraries log URLs, which may hold a password or a token.
-_QUIET_LIBRARIES = ("alembic", "celery", "httpcore", "httpx", "kombu", "numba", "pyomo", "uvicorn")
+_QUIET_LIBRARIES = (
+    "alembic",
+    "celery",
+    "httpcore",
+    "httpx",
+    "kombu",
+    "numba",
+    "numexpr",
+    "pyomo",
+    "uvicorn",
+)
 
 
 def configure_logging(level: str) -> None:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from threading import Thread
-from typing import Any
 
 import structlog
-from celery import Celery, signals
+from celery import Celery
+from celery.platforms import EX_OK
+from celery.worker import state as celery_state
 from kombu.exceptions import OperationalError as BrokerError
 from sqlalchemy import Engine
 
@@ -36,29 +37,25 @@ def run_worker(settings: Settings) -> None:
     require_migrated(engine)
     with closing(Runner(engine, settings)) as runner:
 
-        def stop(*_args: Any, **_details: Any) -> None:
+        def stop(_number: int, _frame: object) -> None:
             runner.is_stopping = True
+            celery_state.should_stop = EX_OK
 
         @celery.task(name=SIZING_TASK)
         def size(_job_id: str | None = None) -> None:
             runner.run_waiting_jobs()
 
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, stop)  # until Celery takes the signals over
-        signals.worker_shutting_down.connect(stop)
+            signal.signal(number, stop)
         _start_chores(engine, settings)
-        worker = celery.Worker(
-            pool="solo",
-            quiet=True,
-            without_gossip=True,
-            without_mingle=True,
-            without_heartbeat=True,
-        )
         runner.warm_up()
         if not runner.is_stopping:
             log.info("worker_warm")
             _repeat(partial(_wake_if_idle, engine, celery, runner), settings.sweep_seconds)
-            worker.start()
+            # Unlike `celery.Worker`, this leaves signals and logging to us.
+            celery.WorkController(
+                without_gossip=True, without_mingle=True, without_heartbeat=True
+            ).start()
 
 
 def _create_celery(broker_url: str) -> Celery:
@@ -71,13 +68,9 @@ def _create_celery(broker_url: str) -> Celery:
         worker_enable_remote_control=False,  # cancelling goes through the database
         worker_prefetch_multiplier=1,
         worker_concurrency=1,
+        worker_pool="solo",  # the runner has its own process to compute in
     )
-    signals.setup_logging.connect(_keep_our_logging)
     return celery
-
-
-def _keep_our_logging(**_details: Any) -> None:
-    """Celery leaves logging alone once anything listens to its `setup_logging` signal."""
 
 
 def _start_chores(engine: Engine, settings: Settings) -> None:

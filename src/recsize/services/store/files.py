@@ -92,7 +92,7 @@ def attach(connection: Connection, tenant: str, job_id: str, file_ids: set[str])
 
 
 def _unfinished_users() -> Select[str]:
-    return select(jobs.c.id).join(job_files).where(jobs.c.status.in_(UNFINISHED))
+    return select(jobs.c.id).select_from(jobs.join(job_files)).where(jobs.c.status.in_(UNFINISHED))
 
 
 def _owned(tenant: str, file_id: str) -> ColumnElement[bool]:
