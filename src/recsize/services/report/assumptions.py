@@ -80,10 +80,9 @@ def _equipment(subject: Subject) -> dict[str, str]:
     )
     pv_upkeep_eur = pv.opex_eur_per_kw_year + pv.contract_eur_per_kw_year
     battery_upkeep_eur = battery.opex_eur_per_kwh_year + battery.contract_eur_per_kwh_year
-    return {
-        "panels": f"{panel} {costs(pv, 'kW', pv.cost_eur_per_kw, pv_upkeep_eur)}",
-        "batteries": f"{unit} {costs(battery, 'kWh', battery.cost_eur_per_kwh, battery_upkeep_eur)}",
-    }
+    pv_costs = costs(pv, "kW", pv.cost_eur_per_kw, pv_upkeep_eur)
+    battery_costs = costs(battery, "kWh", battery.cost_eur_per_kwh, battery_upkeep_eur)
+    return {"panels": f"{panel} {pv_costs}", "batteries": f"{unit} {battery_costs}"}
 
 
 def _finance(subject: Subject) -> dict[str, str]:

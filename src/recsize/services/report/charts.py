@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import blended_transform_factory
 from numpy.typing import ArrayLike
@@ -14,9 +15,9 @@ from recsize.services.arrays import Floats
 from recsize.services.report.language import Language
 from recsize.services.report.svg import INK, MUTED, WIDTH_PT, Canvas, open_canvas
 
-# Okabe and Ito's palette, "Color Universal Design" (2008), and two tints for backgrounds.
+# Okabe and Ito's "Color Universal Design" (2008), with a dark wine and two pale tints.
 ORANGE, SKY, GREEN, BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
-VERMILION, PURPLE = "#d55e00", "#cc79a7"
+VERMILION, PURPLE, WINE = "#d55e00", "#cc79a7", "#772244"
 GREY, PALE_BLUE = "#b8c2c9", "#cfe6f5"
 
 _HEIGHT_PT = 210
@@ -69,7 +70,8 @@ def line_chart(
         axes = _upright_axes(canvas, language, unit, scale, extent)
         axes.set_xlim(0, steps[-1])
         if band:
-            axes.fill_between(steps, *band.array, color=band.colour, linewidth=0)
+            low, high = band.array
+            axes.fill([*steps, *steps[::-1]], [*low, *high[::-1]], color=band.colour, lw=0)
         for line in lines:
             _draw_line(axes, steps, line)
         return Chart(title, canvas.markup(), shown)
@@ -109,7 +111,8 @@ def balance_chart(
             base = np.zeros_like(line.array)
             for layer in layers:
                 top = base + sign * layer.array
-                axes.stairs(top, edges, baseline=base, fill=True, color=layer.colour)
+                # Axes.stairs would also walk the outline to find limits, which is slow.
+                axes.add_artist(StepPatch(top, edges, baseline=base, color=layer.colour, lw=0))
                 base = top
         _draw_line(axes, edges[:-1] + 0.5, line)
         return Chart(title, canvas.markup(), [line, *above, *below])
@@ -154,7 +157,9 @@ def _upright_axes(
     low, high = min(values.min(), 0), max(values.max(), 0)
     if high - low < 0.01:
         low, high = 0, 1
-    ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    low, high = 1.05 * low, 1.05 * high
+    round_values = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = [tick for tick in round_values if low <= tick <= high]
     labels = [language.number(tick, 3) for tick in ticks]
     height_pt = canvas.figure.get_figheight() * 72
     left = (9 + _CHARACTER_PT * max(map(len, labels))) / WIDTH_PT
@@ -162,7 +167,7 @@ def _upright_axes(
     axes = canvas.figure.add_axes((left, bottom, 0.975 - left, 1 - bottom - 26 / height_pt))
     axes.set_facecolor("none")
     axes.set_yticks(ticks, labels)
-    axes.set_ylim(ticks[0], ticks[-1])
+    axes.set_ylim(low, high)
     axes.set_xticks(list(scale.labels), list(scale.labels.values()))
     axes.set_xlabel(scale.name)
     axes.grid(axis="y")
@@ -175,4 +180,4 @@ def _upright_axes(
 
 def _draw_line(axes: Axes, positions: ArrayLike, line: Series) -> None:
     style = (0, line.dashes) if line.dashes else "solid"
-    axes.plot(positions, line.array, color=line.colour, linestyle=style, linewidth=2)
+    axes.plot(positions, line.array, color=line.colour, linestyle=style, linewidth=1.8)

@@ -99,7 +99,7 @@ def _balance(language: Language, kwh: dict[str, Floats], like: _Balance | None =
     shared_kwh = kwh.get("shared_kwh", np.zeros_like(kwh["import_kwh"]))
     above = series(
         ("generation_kwh", kwh["generation_kwh"], charts.ORANGE),
-        ("discharge_kwh", kwh["discharge_kwh"], charts.VERMILION),
+        ("discharge_kwh", kwh["discharge_kwh"], charts.WINE),
         ("shared_kwh", shared_kwh, charts.GREEN),
         ("imported_kwh", kwh["import_kwh"] - shared_kwh, charts.BLUE),
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recsize.services.flows import FlowTable
-from recsize.services.report import energy_figures, money_figures, tables, trust
+from recsize.services.report import energy_figures, money_figures, sharing, tables, trust
 from recsize.services.report.assumptions import list_assumptions
 from recsize.services.report.charts import Chart, Series
 from recsize.services.report.decision import state_decision
@@ -53,6 +53,7 @@ def render_report(
         member_days=member_days,
         energy=energy_figures,
         money=money_figures,
+        sharing=sharing,
         tables=tables,
         trust=trust,
         joint_legend=_joint_legend,

@@ -34,6 +34,11 @@ class Language:
                 text = text["one" if count == 1 else "other"]
         return text.format(**values)
 
+    def warning(self, code: str) -> str:
+        """What a warning means. A stored result may hold a code from another release."""
+        meanings = _read_texts("warnings")
+        return meanings.get(code, meanings["unknown"])[self.code]
+
     def number(self, value: float, digits: int = 0) -> str:
         """At most `digits` decimals, with a true minus sign and never "−0"."""
         return self._decimal(value, digits, "#")
@@ -78,5 +83,9 @@ class Language:
 
 @cache
 def load_language(code: LanguageCode) -> Language:
-    source = files(__package__) / "texts" / f"{code}.toml"
-    return Language(code, tomllib.loads(source.read_text(encoding="utf-8")), Locale(code))
+    return Language(code, _read_texts(code), Locale(code))
+
+
+@cache
+def _read_texts(name: str) -> dict[str, Any]:
+    return tomllib.loads((files(__package__) / "texts" / f"{name}.toml").read_text("utf-8"))

@@ -19,6 +19,13 @@ def npv_chart(subject: Subject) -> Chart:
     return _over_the_years(subject, title, [line])
 
 
+def cash_flow_chart(subject: Subject) -> Chart:
+    language = subject.language
+    title, unit = language.say("npv.cash_flow"), language.say("unit.eur_a_year")
+    layer = Series(title, subject.outcome.cash_flow_by_year_eur, charts.BLUE)
+    return charts.column_chart(language, title, unit, _years(subject), [layer])
+
+
 def members_npv_chart(subject: Subject) -> Chart:
     say = subject.language.say
     if len(subject.members) <= MOST_NAMED:
@@ -71,10 +78,14 @@ def alone_chart(subject: Subject) -> Chart:
 def _over_the_years(
     subject: Subject, title: str, lines: list[Series], band: Series | None = None
 ) -> Chart:
-    language, horizon = subject.language, subject.spec.finance.horizon_years
+    unit = subject.language.say("unit.eur_today")
+    return charts.line_chart(subject.language, title, unit, _years(subject), lines, band)
+
+
+def _years(subject: Subject) -> Scale:
+    horizon = subject.spec.finance.horizon_years
     years = range(0, horizon + 1, 5 if horizon > 12 else 1)
-    scale = Scale(language.say("unit.years"), {year: str(year) for year in years})
-    return charts.line_chart(language, title, language.say("unit.eur_today"), scale, lines, band)
+    return Scale(subject.language.say("unit.years"), {year: str(year) for year in years})
 
 
 def _by_member(subject: Subject, title: str, unit: str, bars: list[Series]) -> Chart:

@@ -1,10 +1,10 @@
 """Picks from hourly flows the day that stands for each season."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.flows import FlowTable
@@ -24,12 +24,13 @@ def pick_days(flows: FlowTable, *, southern: bool = False) -> list[SeasonDay]:
 
     A real day shows the battery at work, where a mean day would charge and discharge at once.
     """
-    clock = pd.to_datetime(flows.epoch_s, unit="s", utc=True).tz_convert(flows.timezone)
-    quarter = (clock.month.to_numpy() % 12) // 3  # 0 is December to February
+    zone = ZoneInfo(flows.timezone)
+    clock = [datetime.fromtimestamp(at, zone) for at in flows.epoch_s.tolist()]
+    quarter = np.array([at.month % 12 // 3 for at in clock])  # 0 is December to February
     if len(clock) == 4 * 24:
         firsts = list(range(0, len(clock), 24))
     else:
-        hours = clock.hour.to_numpy()
+        hours = np.array([at.hour for at in clock])
         midnights = np.flatnonzero((hours[:-23] == 0) & (hours[23:] == 23))
         firsts = [_most_ordinary(flows, midnights[quarter[midnights] == q]) for q in range(4)]
     return [

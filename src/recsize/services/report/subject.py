@@ -45,6 +45,13 @@ class Subject:
         return self.language.say(f"{key}.{reader}", count=None, **values)
 
 
+def gain_from_joining_eur(member: MemberResult) -> int:
+    """The difference of the two figures as they are printed; cents apart count as level."""
+    if abs(member.npv_eur - member.standalone_npv_eur) < 0.5:
+        return 0
+    return round(member.npv_eur) - round(member.standalone_npv_eur)
+
+
 def find_subject(spec: Spec, result: Result, language: Language, member_id: str | None) -> Subject:
     if member_id is None:
         return Subject(spec, result, language, result.members)

@@ -62,7 +62,8 @@ class Canvas:
         for group in root.iter("g"):
             if (key := group.get("id", "")) in self._names:
                 group[0].text = self._names[key]
-        # Ids would clash between the charts of a page; only clipping, never needed here, uses them.
+        # Ids would clash between a page's charts, so they do without what needs ids: clipping,
+        # markers and collections.
         for element in root.iter():
             element.attrib.pop("id", None)
             element.attrib.pop("clip-path", None)

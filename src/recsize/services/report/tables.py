@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from recsize.services.report.subject import Subject
-from recsize.services.schema.result import CommunityResult, MemberResult
+from recsize.services.report.subject import Subject, gain_from_joining_eur
+from recsize.services.schema.result import MemberResult, Outcome, RiskOutcome
 
 _MOST_ROWS = 40  # about a page
 
@@ -27,7 +27,7 @@ def purchases_table(subject: Subject) -> Table:
     def sized(count: int, size: float, unit: str) -> str:
         return f"{language.number(count)} ({language.quantity(size, unit, 1)})" if count else "–"
 
-    def cells(outcome: MemberResult | CommunityResult) -> Row:
+    def cells(outcome: Outcome) -> Row:
         return [
             sized(outcome.panels, outcome.pv_kw, "kW"),
             sized(outcome.batteries, outcome.battery_kwh, "kWh"),
@@ -50,7 +50,7 @@ def fairness_table(subject: Subject) -> Table:
             language.money(member.bill_after_eur),
             language.money(member.incentive_eur),
             language.share(member.distribution_factor),
-            language.money_change(member.npv_eur - member.standalone_npv_eur),
+            language.money_change(gain_from_joining_eur(member)),
             language.percent(member.measured_fraction, 0),
         ]
 
@@ -65,10 +65,12 @@ def first_year_table(subject: Subject) -> Table:
     off_bills_eur = outcome.bill_before_eur - outcome.bill_after_eur
     saving_eur = outcome.cash_flow_by_year_eur[1]
     parts = {
-        "energy": off_bills_eur - incentive_eur,
-        "incentive": incentive_eur,
-        "other": saving_eur - off_bills_eur,
+        "energy": round(off_bills_eur - incentive_eur),
+        "incentive": round(incentive_eur),
+        "other": round(saving_eur - off_bills_eur),
     }
+    # The largest part takes the rounding, so that the column adds up.
+    parts[max(parts, key=lambda part: abs(parts[part]))] += round(saving_eur) - sum(parts.values())
     rows = [
         [language.say(f"first_year.{part}"), language.money_change(eur)]
         for part, eur in parts.items()
@@ -90,24 +92,37 @@ def monthly_table(subject: Subject) -> Table:
 
 
 def risk_table(subject: Subject) -> Table:
-    language, outcome = subject.language, subject.outcome
-    say, money = language.say, language.money
-    rows = [
-        [say("risk.as_planned"), money(outcome.npv_eur), "", language.payback(outcome.payback_year)]
-    ]
-    rows += [
-        [
-            say(f"scenario.{risk.scenario}"),
-            money(risk.npv_eur),
-            language.money_change(risk.npv_eur - outcome.npv_eur),
-            language.payback(risk.payback_year),
-        ]
-        for risk in outcome.risk
-        if risk.npv_eur is not None  # a member has no outcome when it is the one that leaves
-    ]
-    return Table(
-        [say("risk.if"), say("label.gain"), say("risk.change"), say("label.payback")], rows
-    )
+    say, outcome = subject.language.say, subject.outcome
+    header = [say("risk.if"), say("label.gain"), say("risk.change"), say("label.payback")]
+    planned_eur = [member.npv_eur for member in subject.members]
+    rows = [_risk_row(subject, say("risk.as_planned"), outcome, None, planned_eur)]
+    for place, risk in enumerate(outcome.risk):
+        outcomes_eur = [member.risk[place].npv_eur for member in subject.members]
+        staying_eur = [eur for eur in outcomes_eur if eur is not None]
+        if not staying_eur:
+            continue
+        label, base_eur = say(f"scenario.{risk.scenario}"), outcome.npv_eur
+        if (
+            None in outcomes_eur
+        ):  # the leaver takes its own gain with it; the others lose none of it
+            label = say("risk.stayers", scenario=label)
+            base_eur -= planned_eur[outcomes_eur.index(None)]
+        rows.append(_risk_row(subject, label, risk, base_eur, staying_eur))
+    return Table(header if subject.is_member else [*header, say("risk.at_a_loss")], rows)
+
+
+def _risk_row(
+    subject: Subject,
+    label: str,
+    outcome: Outcome | RiskOutcome,
+    base_eur: float | None,
+    members_eur: list[float],
+) -> Row:
+    language, npv_eur = subject.language, round(outcome.npv_eur or 0)
+    change = "" if base_eur is None else language.money_change(npv_eur - round(base_eur))
+    row = [label, language.money(npv_eur), change, language.payback(outcome.payback_year)]
+    at_a_loss = sum(round(eur) < 0 for eur in members_eur)
+    return row if subject.is_member else [*row, language.number(at_a_loss)]
 
 
 def _by_member(

@@ -29,11 +29,6 @@ def measured_share(subject: Subject) -> float | None:
     return measured_kwh / demand_kwh if demand_kwh > 0 else None
 
 
-def count_worse_off(subject: Subject) -> int:
-    """The members that would gain more alone, by enough to show in whole euros."""
-    return sum(round(m.npv_eur - m.standalone_npv_eur) < 0 for m in subject.members)
-
-
 def describe_search(subject: Subject) -> list[str]:
     result, language = subject.result, subject.language
     solver, say = result.solver, language.say
@@ -56,8 +51,7 @@ def list_cautions(subject: Subject) -> list[Caution]:
 
 
 def _caution(subject: Subject, code: str, warnings: list[StudyWarning]) -> Caution:
-    texts = subject.language.texts["warning"]
-    text = texts.get(code, texts["unknown"])  # a result may come from a later release
+    text = subject.language.warning(code)
     if subject.is_member:
         details = [each.detail for each in warnings if _is_private(subject, each)]
         return Caution(text, [], 0, details[:_MOST_DETAILS])

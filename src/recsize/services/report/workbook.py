@@ -95,7 +95,7 @@ def _sizes(result: Result) -> Rows:
         if outcome.payback_year is None:
             cells["payback_year"] = "never"
         if isinstance(outcome, CommunityResult):
-            cells["incentive_eur"] = outcome.incentive_eur - outcome.facilitator_eur
+            cells["incentive_eur"] = sum(member.incentive_eur for member in result.members)
         yield [name, *cells.values()]
 
 

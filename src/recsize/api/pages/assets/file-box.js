@@ -59,7 +59,7 @@ class FileBox extends HTMLElement {
       this.#draw();
       const query = new URLSearchParams(settings);
       const timezone = document.querySelector("#timezone").value.trim();
-      if (timezone && this.dataset.quantity) query.set("timezone", timezone);
+      if (timezone && this.dataset.quantity && !query.has("timezone")) query.set("timezone", timezone);
       try {
         upload.read = await callJson(`v1/files?${query}`, { method: "POST", body: upload.file });
       } catch (problem) {
@@ -70,8 +70,8 @@ class FileBox extends HTMLElement {
   }
 
   #settings() {
-    const chosen = [...this.querySelectorAll(".settle select")].filter((select) => select.value);
-    return chosen.map((select) => [select.name, select.value]);
+    const chosen = [...this.querySelectorAll(".settle [name]")].filter((field) => field.value);
+    return chosen.map((field) => [field.name, field.value]);
   }
 
   #remove(upload) {
