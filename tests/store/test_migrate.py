@@ -9,7 +9,7 @@ from recsize.services.errors import RecsizeError
 from recsize.services.store import migrate
 from recsize.services.store.database import connect
 from recsize.services.store.tables import metadata
-from tests.service_kit import run_sql
+from tests.service_kit import migrated_engine, run_sql
 
 
 def test_migrations_build_exactly_the_tables_that_queries_use(engine):
@@ -35,9 +35,10 @@ def test_an_empty_database_is_refused_with_the_cure(database_url):
     engine.dispose()
 
 
-def test_a_newer_database_is_served_but_not_migrated(engine, database_url):
-    run_sql(engine, "UPDATE alembic_version SET version_num = '9999'")
-    assert migrate.is_migrated(engine)
+def test_a_newer_database_is_served_but_not_migrated(database_url):
+    with migrated_engine(database_url) as engine:
+        run_sql(engine, "UPDATE alembic_version SET version_num = '9999'")
+        assert migrate.is_migrated(engine)
     with pytest.raises(RecsizeError, match="newer recsize"):
         migrate.upgrade(database_url)
 

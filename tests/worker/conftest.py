@@ -1,3 +1,3 @@
-from tests.store.conftest import engine
+from tests.store.conftest import engine, store_engine, store_url
 
-__all__ = ["engine"]
+__all__ = ["engine", "store_engine", "store_url"]

@@ -11,8 +11,8 @@ from tests.system.harness import PATIENCE_S
 from tests.system.mock_server import pvgis_spec
 
 
-def test_a_solve_stops_when_asked_or_else_is_killed(engine, database_url, mock_server, tmp_path):
-    settings = Settings(database_url=database_url, pvgis_url=mock_server.url, cache_dir=tmp_path)
+def test_a_solve_stops_when_asked_or_else_is_killed(engine, store_url, mock_server, tmp_path):
+    settings = Settings(database_url=store_url, pvgis_url=mock_server.url, cache_dir=tmp_path)
     solver = SolverProcess(settings)
     try:
         assert solver.wait_idle(PATIENCE_S)
@@ -37,8 +37,8 @@ def test_a_solve_stops_when_asked_or_else_is_killed(engine, database_url, mock_s
         solver.kill()
 
 
-def test_a_death_is_reported_with_its_signal(database_url):
-    solver = SolverProcess(Settings(database_url=database_url))
+def test_a_death_is_reported_with_its_signal(store_url):
+    solver = SolverProcess(Settings(database_url=store_url))
     os.kill(solver.pid, signal.SIGUSR1)
     with pytest.raises(SolverDiedError, match="User defined signal 1"):
         solver.wait_idle(PATIENCE_S)

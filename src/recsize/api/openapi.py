@@ -96,8 +96,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
 def _move_object_default_to_text(field: dict[str, Any]) -> None:
     """Client generators drop a model whose field has an object for its default."""
     default = field.get("default")
-    if any(
-        isinstance(each, dict) for each in (default if isinstance(default, list) else [default])
-    ):
+    items = default if isinstance(default, list) else [default]
+    if any(isinstance(item, dict) for item in items):
         sentence = f"By default `{json.dumps(field.pop('default'))}`."
         field["description"] = f"{field.get('description', '')} {sentence}".strip()
