@@ -42,7 +42,7 @@ def timed(work):
 
 def against_lasso():
     loads = homes(100)
-    in_use = terms_in_use(np.array([3]), np.array([True]))[:, 0]
+    in_use = terms_in_use(np.array([3]), np.array([52]))[:, 0]
     harmonics = Harmonics(YEAR)
     design = harmonics.unfold(harmonics.predict(np.eye(TERMS, dtype=np.float32)))[in_use].T
     logs = [np.log(np.maximum(kwh, FLOOR_OF_MEAN * kwh.mean())) for kwh in loads[:LASSO_MEMBERS]]
@@ -72,8 +72,9 @@ def growth():
         loads = [Load("home", kwh, 1.0) for kwh in homes(members)]
         for number, load in enumerate(loads):
             load.kwh[number : number + 168] = np.nan
+        seconds = timed(lambda loads=loads: fill_gaps(loads, YEAR, Monitor()))[1]
         tracemalloc.start()
-        filled, seconds = timed(lambda loads=loads: fill_gaps(loads, YEAR, Monitor()))
+        filled = fill_gaps(loads, YEAR, Monitor())
         spare_mb = (tracemalloc.get_traced_memory()[1] - sum(kwh.nbytes for kwh in filled)) / 1e6
         tracemalloc.stop()
         print(f"  {members:>5,} members: {seconds:.1f} s, {spare_mb:.0f} MB beside the answer")

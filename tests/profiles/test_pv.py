@@ -9,8 +9,11 @@ from recsize.services.profiles.hourly import hourly_weather
 from recsize.services.profiles.monthly_weather import monthly_weather
 from recsize.services.profiles.pv import Panel, PvModel
 from recsize.services.profiles.study_year import StudyYear
+from recsize.services.readers.merge import merge_weather
+from recsize.services.readers.read import ReadOptions, read_file
 from recsize.services.series import Weather
 from tests.profiles.samples import YEAR, on_year, pvgis_table, series
+from tests.reference_data import data_file
 
 PANEL = Panel(temperature_coefficient_pct_per_c=0.43, noct_c=45, losses=0.14)
 ROME = (41.9, 12.5)
@@ -21,6 +24,10 @@ def steady_plane(irradiance_w_m2, temperature_c):
     hours = np.ones(YEAR.hours)
     weather = Weather(on_year(temperature_c * hours), plane_w_m2=on_year(irradiance_w_m2 * hours))
     return hourly_weather(weather, YEAR)[0]
+
+
+def july_peak(kwh):
+    return np.bincount(YEAR.hour_of_day, kwh * (YEAR.month == 6)).argmax()
 
 
 @pytest.fixture(scope="module")
@@ -55,15 +62,11 @@ def test_the_yield_is_never_below_zero():
 
 
 def test_roofs_rank_and_peak_as_they_face(rome):
-    def july_peak(kwh):
-        return np.bincount(YEAR.hour_of_day, kwh * (YEAR.month == 6)).argmax()
-
     north, east, south, west = (rome.kwh_per_kwp(30, azimuth) for azimuth in (0, 90, 180, 270))
     assert 1400 < south.sum() < 1600
     assert south.sum() > rome.kwh_per_kwp(0, 180).sum() > east.sum() > north.sum()
     assert july_peak(east) < july_peak(south) < july_peak(west)
     assert july_peak(south) in (12, 13)
-    assert rome.kwh_per_kwp(30, 180) is south
 
 
 def test_south_of_the_equator_a_roof_should_face_north():
@@ -77,6 +80,15 @@ def test_sunlight_in_the_wrong_time_zone_earns_a_warning(rome, weather):
     late = replace(weather, global_horizontal_w_m2=np.roll(weather.global_horizontal_w_m2, 2))
     assert [notice.code for notice in PvModel(late, PANEL, *ROME).notices] == ["sunlight_at_night"]
     assert rome.notices == []
+
+
+@pytest.mark.parametrize(
+    ("minute", "expected"), [(10, [1, 2, 0]), (30, [0, 3, 0]), (50, [0, 2, 1])]
+)
+def test_samples_are_moved_to_the_middle_of_their_hours(minute, expected):
+    flash = replace(steady_plane(1000 * (np.arange(8760) == 12), 5), sun_minute=minute)
+    kwh = PvModel(flash, PANEL, None, None, published=True).kwh_per_kwp(30, 180)
+    assert_allclose(kwh[11:14], 0.86 * np.array(expected) / 3)
 
 
 def test_horizontal_light_needs_coordinates(weather):
@@ -93,6 +105,24 @@ def test_the_year_is_within_5_percent_of_pvgis(site):
     )
     model = PvModel(hourly_weather(weather, YEAR)[0], PANEL, *site)
     ours, theirs = np.roll(model.kwh_per_kwp(39, 180), -1), table["P"].values / 6000
+    hours = np.arange(8760)
+    theirs = np.interp(hours + 30 / 60, hours + 10 / 60, theirs)
     assert ours.sum() == pytest.approx(theirs.sum(), rel=0.05)
     assert np.corrcoef(ours, theirs)[0, 1] > 0.998
     assert model.notices == []
+
+
+def yield_from_file(name):
+    parsed = read_file(data_file(f"weather/{name}").read_bytes(), ReadOptions())
+    weather = merge_weather([parsed]).weather
+    model = PvModel(hourly_weather(weather, YEAR)[0], PANEL, weather.latitude, weather.longitude)
+    return model.kwh_per_kwp(30, 180)
+
+
+def test_three_formats_of_one_year_agree_and_peak_at_13_in_july():
+    csv, *others = (
+        yield_from_file(f"tmy_45.000_8.000_2005_2023.{kind}") for kind in ("csv", "json", "epw")
+    )
+    for kwh in others:
+        assert kwh.sum() == pytest.approx(csv.sum(), rel=0.005)
+    assert {july_peak(kwh) for kwh in (csv, *others)} == {13}

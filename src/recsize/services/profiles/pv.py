@@ -43,7 +43,6 @@ class PvModel:
         published: bool = False,
     ) -> None:
         self._weather, self._panel, self._published = weather, panel, published
-        self._yields: dict[tuple[float, float] | None, Floats] = {}
         self._sky = _sky(weather, latitude, longitude)
         knows_plane = weather.plane_tilt_deg is not None and weather.plane_azimuth_deg is not None
         self.follows_roof = self._sky is not None and (
@@ -67,11 +66,12 @@ class PvModel:
         return [Notice("sunlight_at_night", detail)]
 
     def kwh_per_kwp(self, tilt_deg: float, azimuth_deg: float) -> Floats:
-        """Each hour's yield after losses. Azimuth 180 is south. Equal roofs share one array."""
+        """Each hour's yield after losses. Azimuth 180 is south."""
         roof = (tilt_deg, azimuth_deg) if self.follows_roof else None
-        if roof not in self._yields:
-            self._yields[roof] = self._convert(*self._light(roof))
-        return self._yields[roof]
+        power = self._convert(*self._light(roof))
+        # PVGIS samples at ten past the hour. Taken as the hour's mean, its sun would set late.
+        early_h = (30 - self._weather.sun_minute) / 60
+        return power + abs(early_h) * (np.roll(power, -1 if early_h > 0 else 1) - power)
 
     def _light(self, roof: tuple[float, float] | None) -> tuple[Floats, Floats]:
         """The irradiance that reaches the glass, and the part that is not reflected."""

@@ -90,9 +90,10 @@ class StudyYear:
         """The country's public holidays; none for a country whose calendar is unknown."""
         import holidays  # slow to load, and checking a spec does not need it
 
-        if self.country not in holidays.list_supported_countries():
+        try:
+            return self.falls_on(holidays.country_holidays(self.country, years=self.year))
+        except NotImplementedError:
             return self.falls_on([])
-        return self.falls_on(holidays.country_holidays(self.country, years=self.year))
 
     @cached_property
     def day_kind(self) -> Ints:
