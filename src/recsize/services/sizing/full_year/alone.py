@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
-from recsize.services.community import Allocation, Community, FixedIncentive
-from recsize.services.finance.limits import falls_short
-from recsize.services.finance.settlement import settle
+from recsize.services.arrays import Ints
+from recsize.services.community import Allocation, Community
+from recsize.services.finance.risk import without_incentive
 from recsize.services.plan import Plan
-from recsize.services.sizing.full_year.coordination import dispatch_choice
+from recsize.services.sizing.full_year.coordination import dispatch_selfishly
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.floors import Floors
+from recsize.services.sizing.full_year.incumbent import Verdict, judge
 from recsize.services.sizing.full_year.kernels.choosing import best_cells
 from recsize.services.sizing.full_year.kernels.inputs import Market
 from recsize.services.sizing.full_year.pricing import Pricer
@@ -24,9 +24,8 @@ _MOST_ROUNDS = 30
 def best_plan_alone(community: Community, crew: Crew) -> Plan:
     """With no incentive the members are independent, so each takes the top of its own table."""
     community = replace(
-        community,
+        without_incentive(community),
         members=tuple(replace(member, min_npv_eur=None) for member in community.members),
-        incentive=FixedIncentive(0.0, 0.0),
         terms=replace(community.terms, budget_eur=None),
         allocation=Allocation(),
     )
@@ -44,28 +43,24 @@ def best_plan_alone(community: Community, crew: Crew) -> Plan:
         crew.map(find_top, numbers.tolist())
         return best_cells(problem.join(tables) + bias_eur, problem.starts)
 
-    def dispatch(choice: Ints) -> tuple[Plan, Ints]:
-        operation = dispatch_choice(problem, crew, choice, 1)
-        plan = problem.plan(choice, operation.charge_kwh)
-        short = falls_short(community, settle(community, plan))
-        return plan, np.flatnonzero(short[[site.index for site in problem.sites]])
+    def try_out(choice: Ints) -> Verdict:
+        return judge(
+            community, problem, choice, dispatch_selfishly(problem, crew, choice).charge_kwh
+        )
 
     choice = choose(np.arange(len(problem.sites)))
-    plan, short = dispatch(choice)
-    if not len(short):
-        return plan
-
-    floors = Floors(problem, crew)
+    verdict = try_out(choice)
+    floors = None if verdict.is_allowed else Floors(problem, crew)
     for _ in range(_MOST_ROUNDS):
-        bias_eur[choice[short]] = -np.inf
-        moving = np.arange(len(problem.sites))
+        if floors is None or verdict.is_allowed:
+            return verdict.plan
+        bias_eur[choice[verdict.short]] = -np.inf
+        moving = verdict.short
         while len(moving):
             bias_eur[floors.need_eur > 0] = -np.inf
-            choice = choose(moving)
+            choice[moving] = choose(moving)[moving]
             floors.tighten(choice)
-            moving = np.flatnonzero(floors.need_eur[choice] > 0)
-        plan, short = dispatch(choice)
-        if not len(short):
-            return plan
-    choice[short] = problem.cheapest[short]
-    return dispatch(choice)[0]
+            moving = moving[floors.need_eur[choice[moving]] > 0]
+        verdict = try_out(choice)
+    choice[verdict.short] = problem.cheapest[verdict.short]
+    return try_out(choice).plan

@@ -4,7 +4,8 @@ Members answer in turn to a split that rises with the community's net import, an
 moves toward what they saw: the method of multipliers.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 
 import numpy as np
@@ -13,24 +14,34 @@ from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market
 from recsize.services.sizing.full_year.kernels.metering import add_flows, add_reach
-from recsize.services.sizing.full_year.kernels.response import Manner, respond
+from recsize.services.sizing.full_year.kernels.response import BOLD, CAUTIOUS, RELAXED, respond
 from recsize.services.sizing.full_year.problem import Problem
 
 # Members of one turn answer at once. Their number does not depend on the threads.
 _TURNS = 8
 # The ramp's width, as a share of how far all batteries can move the community's net flow.
-RAMP = 0.12
-COARSEST, FINEST = 0.2, 0.01
-BOLD = [1.0, 1.0, 2.0]
+_RAMP = 0.15
+_COARSEST, _FINEST = 0.12, 0.02
+# Bold sweeps start on a gentle ramp, where members are free to take turns at exporting.
+_BOLD_STEEPNESS = (0.25, 0.5, 0.5, 1.0, 1.0, 2.0, 4.0)
+
+
+class Finish(Enum):
+    """How much work goes into fitting a dispatch to the true costs."""
+
+    NONE = auto()
+    QUICK = auto()
+    THOROUGH = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A physical dispatch, keyed by site number. `savings_eur` is the fall in the members' bills."""
+    """A physical dispatch, keyed by site number. `income_eur` is lower bills and the pool together."""
 
     charge_kwh: dict[int, Floats]
-    savings_eur: float
+    income_eur: float
     pool_eur: float
+    finish: Finish
 
 
 @dataclass(eq=False)
@@ -38,7 +49,7 @@ class _State:
     charge_kwh: dict[int, Floats]
     net_kwh: Floats
     split: Floats
-    selfish: frozenset[int] = field(default_factory=frozenset)
+    selfish: frozenset[int]
 
 
 class Coordinator:
@@ -60,27 +71,29 @@ class Coordinator:
         Sites in `selfish` ignore the incentive.
         """
         self._panels, self._batteries = panels, batteries
-        state = self._state = self._resized()
-        state.selfish = selfish
-        for resolution in np.geomspace(COARSEST, FINEST, sweeps if self._slope.any() else 1):
-            self._sweep(state, self._slope, resolution, Manner.RELAXED)
+        state = self._state = self._resized(selfish)
+        for resolution in np.geomspace(_COARSEST, _FINEST, sweeps if self._slope.any() else 1):
+            self._sweep(state, self._slope, resolution, RELAXED)
         return Market(1.0, self._rate, state.split)
 
-    def operate(self, *, thorough: bool) -> Operation:
+    def operate(self, finish: Finish) -> Operation:
         """The last balance, polished against the true costs."""
         assert self._state is not None
         last = self._state
         state = _State(dict(last.charge_kwh), last.net_kwh.copy(), last.split, last.selfish)
-        if thorough and not self._problem.is_convex:
-            for steepness in BOLD if self._slope.any() else [0.0]:
-                self._sweep(state, steepness * self._slope, 0.1, Manner.BOLD)
-        if thorough and (self._slope.any() or not self._problem.is_convex):
-            self._sweep(state, 1e6 * self._slope, 0.0, Manner.CAUTIOUS)
-        return self._metered(state.charge_kwh)
+        is_tied = bool(self._slope.any())
+        if finish is Finish.THOROUGH and not self._problem.is_convex:
+            for steepness in _BOLD_STEEPNESS if is_tied else (0.0,):
+                self._sweep(state, steepness * self._slope, 0.1, BOLD)
+        if finish is not Finish.NONE and (is_tied or not self._problem.is_convex):
+            # On a sheer ramp each member faces the incentive as it is really paid.
+            self._sweep(state, 1e6 * self._slope, 0.0, CAUTIOUS)
+        return self._metered(state.charge_kwh, finish)
 
-    def _resized(self) -> _State:
+    def _resized(self, selfish: frozenset[int]) -> _State:
         """The last state, fitted to the new sizes."""
         problem, rate, last = self._problem, self._rate, self._state
+        is_selfish = len(selfish) == len(problem.sites)
         totals_kwh = np.tile(problem.other_import_kwh - problem.other_export_kwh, (3, 1))
         last_kwh, charges_kwh = last.charge_kwh if last else {}, {}
         for number, site in enumerate(problem.sites):
@@ -97,11 +110,13 @@ class Coordinator:
         if last:
             split[undecided] = last.split[undecided]
         self._slope = problem.zeros
-        if undecided.any():
-            self._slope = undecided * rate / (RAMP * np.mean((highest_kwh - lowest_kwh)[undecided]))
-        return _State(charges_kwh, net_kwh, split)
+        if undecided.any() and not is_selfish:
+            self._slope = (
+                undecided * rate / (_RAMP * np.mean((highest_kwh - lowest_kwh)[undecided]))
+            )
+        return _State(charges_kwh, net_kwh, split, selfish)
 
-    def _sweep(self, state: _State, slope: Floats, resolution: float, manner: Manner) -> None:
+    def _sweep(self, state: _State, slope: Floats, resolution: float, manner: int) -> None:
         """Every battery answers once; then the split follows the net flow."""
         order = self._rng.permutation(list(state.charge_kwh))
         for turn in np.array_split(order, min(_TURNS, max(len(order), 1))):
@@ -115,7 +130,7 @@ class Coordinator:
                 state.charge_kwh[number] = charge_kwh
         state.split = np.clip(state.split + slope * state.net_kwh, 0, self._rate)
 
-    def _answer(self, state: _State, feedback: Feedback, manner: Manner, number: int) -> Floats:
+    def _answer(self, state: _State, feedback: Feedback, manner: int, number: int) -> Floats:
         problem, rate = self._problem, self._rate
         feedback = feedback._replace(last_kwh=state.charge_kwh[number])
         if number in state.selfish:
@@ -131,7 +146,7 @@ class Coordinator:
         )
         return charge_kwh
 
-    def _metered(self, charges_kwh: dict[int, Floats]) -> Operation:
+    def _metered(self, charges_kwh: dict[int, Floats], finish: Finish) -> Operation:
         problem = self._problem
         import_kwh, export_kwh = problem.other_import_kwh.copy(), problem.other_export_kwh.copy()
         savings_eur = 0.0
@@ -140,12 +155,11 @@ class Coordinator:
             bill_eur = add_flows(site.meter, panels, charge_kwh, import_kwh, export_kwh)
             savings_eur += site.bill_before_eur - bill_eur
         pool_eur = float(np.sum(problem.rate * np.minimum(import_kwh, export_kwh)))
-        return Operation(charges_kwh, savings_eur, pool_eur)
+        return Operation(charges_kwh, savings_eur + pool_eur, pool_eur, finish)
 
 
-def dispatch_choice(
-    problem: Problem, crew: Crew, choice: Ints, sweeps: int, selfish: frozenset[int] = frozenset()
-) -> Operation:
-    coordinator = Coordinator(problem, crew)
-    coordinator.balance(problem.panels[choice], problem.batteries[choice], sweeps, selfish)
-    return coordinator.operate(thorough=True)
+def dispatch_selfishly(problem: Problem, crew: Crew, choice: Ints) -> Operation:
+    """Every member minds its own bill alone."""
+    coordinator, everyone = Coordinator(problem, crew), frozenset(range(len(choice)))
+    coordinator.balance(problem.panels[choice], problem.batteries[choice], 1, everyone)
+    return coordinator.operate(Finish.THOROUGH)

@@ -1,5 +1,7 @@
 """The best plan so far. Only plans that finance has priced and found within every limit count."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
@@ -10,20 +12,35 @@ from recsize.services.plan import Plan
 from recsize.services.sizing.full_year.problem import Problem
 
 
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    plan: Plan
+    settlement: Settlement
+    is_allowed: bool
+    short: Ints  # the sites that miss a floor
+
+
+def judge(
+    community: Community, problem: Problem, choice: Ints, charge_kwh: dict[int, Floats]
+) -> Verdict:
+    plan = problem.plan(choice, charge_kwh)
+    settlement = settle(community, plan)
+    short = falls_short(community, settlement)[[site.index for site in problem.sites]]
+    return Verdict(plan, settlement, keeps_limits(community, settlement), np.flatnonzero(short))
+
+
 class Incumbent:
     def __init__(self, community: Community) -> None:
         self._community = community
-        self.plan: Plan | None = None
-        self.settlement: Settlement | None = None
-        self.npv_eur = -np.inf
+        self.best: Verdict | None = None
 
-    def offer(
-        self, problem: Problem, choice: Ints, charge_kwh: dict[int, Floats]
-    ) -> tuple[Settlement, Ints]:
-        """Keep the plan if it is allowed and better. Returns the sites that miss a floor."""
-        plan = problem.plan(choice, charge_kwh)
-        settlement = settle(self._community, plan)
-        if settlement.npv_eur > self.npv_eur and keeps_limits(self._community, settlement):
-            self.plan, self.settlement, self.npv_eur = plan, settlement, settlement.npv_eur
-        short = falls_short(self._community, settlement)
-        return settlement, np.flatnonzero(short[[site.index for site in problem.sites]])
+    @property
+    def npv_eur(self) -> float:
+        return self.best.settlement.npv_eur if self.best else -np.inf
+
+    def offer(self, problem: Problem, choice: Ints, charge_kwh: dict[int, Floats]) -> Verdict:
+        """Keep the plan if it is allowed and better."""
+        verdict = judge(self._community, problem, choice, charge_kwh)
+        if verdict.is_allowed and verdict.settlement.npv_eur > self.npv_eur:
+            self.best = verdict
+        return verdict

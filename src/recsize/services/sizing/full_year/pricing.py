@@ -10,13 +10,13 @@ from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.kernels.ceiling import ceiling
 from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market, Meter
 from recsize.services.sizing.full_year.kernels.metering import earnings_without_battery
-from recsize.services.sizing.full_year.kernels.response import Manner, respond
+from recsize.services.sizing.full_year.kernels.response import RELAXED, respond
 from recsize.services.sizing.full_year.problem import Problem, Site
 
 _MOST_VISITS = 40
 
 
-@dataclass(frozen=True, eq=Manner.RELAXED)
+@dataclass(frozen=True, eq=RELAXED)
 class Cut:
     """For every plan: own_weight × (NPV − pool) + pool_weight × pool ≤ Σ cells + constant."""
 
@@ -64,7 +64,7 @@ class Pricer:
                 self._fixed,
                 float(panels),
                 float(batteries),
-                Manner.RELAXED,
+                RELAXED,
             )
             bound_eur = ceiling(
                 site.meter, unit, market, worth, menu.panel_counts, menu.battery_counts, row, column
@@ -115,7 +115,7 @@ class Pricer:
             )
             unit, market = unit._replace(may_export=True), Market(1.0, zeros, zeros)
             _, worth = respond(
-                ideal, unit, market, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, Manner.RELAXED
+                ideal, unit, market, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, RELAXED
             )
             counts = np.arange(2)
             self._gains_eur[key] = ceiling(

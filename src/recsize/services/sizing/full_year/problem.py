@@ -192,17 +192,14 @@ class Problem:
     def owners(self, cells: Ints) -> Ints:
         return np.searchsorted(self.starts, cells, side="right") - 1
 
-    def choice_of(self, panels: Ints, batteries: Ints) -> Ints:
-        """The cells of the given sizes, which are listed by member."""
-        return self.cheapest + np.array(
-            [
-                np.searchsorted(site.menu.battery_counts, batteries[site.index])
-                * site.menu.shape[1]
-                + np.searchsorted(site.menu.panel_counts, panels[site.index])
-                for site in self.sites
-            ],
-            dtype=np.int64,
-        )
+    def nearest_choice(self, panels: Ints, batteries: Ints) -> Ints:
+        """The cells nearest to the given sizes, which are listed by member."""
+        choice = self.cheapest.copy()
+        for number, site in enumerate(self.sites):
+            row = np.abs(site.menu.battery_counts - batteries[site.index]).argmin()
+            column = np.abs(site.menu.panel_counts - panels[site.index]).argmin()
+            choice[number] += row * site.menu.shape[1] + column
+        return choice
 
     def plan(self, choice: Ints, charge_kwh: dict[int, Floats]) -> Plan:
         """The plan for a choice; `charge_kwh` is keyed by site number."""

@@ -1,322 +1,202 @@
-"""The search for sizes: cuts from dispatched plans, a master that proposes the next, and a tree.
-
-The tree branches on one number, the largest pool that any chosen cell needs.
-"""
+"""The search for sizes: the master proposes some, their dispatch yields a plan and a cut."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.sizing.full_year.coordination import Coordinator, Operation
+from recsize.services.sizing.full_year.coordination import Coordinator, Finish
 from recsize.services.sizing.full_year.crew import Crew
-from recsize.services.sizing.full_year.floors import Floors
-from recsize.services.sizing.full_year.incumbent import Incumbent
-from recsize.services.sizing.full_year.kernels.choosing import best_cells
 from recsize.services.sizing.full_year.kernels.inputs import Market
-from recsize.services.sizing.full_year.master import Master
-from recsize.services.sizing.full_year.pricing import Cut, make_cut
+from recsize.services.sizing.full_year.pricing import make_cut
 from recsize.services.sizing.full_year.problem import Problem
-from recsize.services.sizing.full_year.relaxation import Relaxation, relax
+from recsize.services.sizing.full_year.relaxation import Relaxation
 from recsize.services.sizing.full_year.rounding import core_of, round_choice, solve_core
+from recsize.services.sizing.full_year.tree import Node, Tree
+from recsize.services.sizing.full_year.trials import Trials
 import os, time
 
 DEBUG = os.environ.get("FY_DEBUG")
 
-_PATIENCE = 8
-_MOST_REPAIRS = 12
-_MOST_ENTRIES = 60_000_000
-
-
-@dataclass(eq=False)
-class _Node:
-    """The plans whose neediest cell needs a pool from `least_eur` up to, not including, `below_eur`."""
-
-    least_eur: float
-    below_eur: float
-    bound_eur: float
-    relaxation: Relaxation | None = None  # None once new cuts have outdated it
-    is_whole: bool = False  # the relaxation has no more to gain, so the MILP takes over
-    is_spent: bool = False
+_FEWEST_SWEEPS = 3
+# With floors, a cut from a dispatch that favours the pool this much limits what batteries add to it.
+_EAGERNESS = 2.0
 
 
 class Search:
-    def __init__(
-        self,
-        problem: Problem,
-        crew: Crew,
-        incumbent: Incumbent,
-        gap: float,
-        on_round: Callable[[], None],
-    ) -> None:
-        self._problem, self._crew, self._incumbent = problem, crew, incumbent
-        self._gap, self._on_round = gap, on_round
+    def __init__(self, problem: Problem, crew: Crew, trials: Trials, gap: float) -> None:
+        self._problem, self._crew, self._trials, self._gap = problem, crew, trials, gap
+        self.tree = Tree(problem, crew)
         self._coordinator = Coordinator(problem, crew)
-        self._eager = Coordinator(problem, crew, 2.0)
-        self.cuts: list[Cut] = []
-        self._last_use: dict[Cut, int] = {}
-        self.floors: Floors | None = None
+        self._eager = Coordinator(problem, crew, _EAGERNESS)
         self._is_proof = True
-        self._nodes = [_Node(0.0, np.inf, np.inf)]
         self._choice = problem.cheapest
-        self._tried: dict[bytes, int] = {}
-        self._round = 0
-        self._reached_eur = 0.0
-        self.refuge = problem.cheapest
+        self._sweeps = _FEWEST_SWEEPS
+        self._most_sweeps = 96 if problem.is_convex else 24
+        self._reached_eur = 0.0  # the best NPV of any sizes tried, fractions included
+        self._scale_eur = 1.0
         self._t0 = time.time()
 
-    @property
-    def bound_eur(self) -> float:
-        return max(node.bound_eur for node in self._nodes)
+    def run(self, market: Market, scale_eur: float, on_bound: Callable[[float], None]) -> None:
+        """Start from `market`, and from `scale_eur` as a guess at the NPV."""
+        self._scale_eur = scale_eur
+        nowhere = np.empty(0, np.int64)
+        self._cut(market, 1.0, np.where(self._problem.affordable, 0.0, -np.inf), nowhere)
+        self._close_gap(on_bound)
+        if self._trials.floors is not None and self.tree.bound_eur > self._enough_eur:
+            # What failed plans have taught leads to better ones, but proves nothing.
+            bound_eur, self._is_proof = self.tree.bound_eur, False
+            self.tree.restart()
+            self._close_gap(lambda _: on_bound(bound_eur))
 
-    def run(self) -> None:
-        """Search until the gap is closed, or has stopped closing."""
-        if not self.cuts:
-            self._first_cut()
-        gaps: list[float] = []
-        while not self._is_closed(self.bound_eur):
-            node = self._next_node()
-            if node is None:
-                break
-            self._advance(node)
-            self._on_round()
-            gaps.append(self.bound_eur - self._incumbent.npv_eur)
-            if len(gaps) > _PATIENCE and gaps[-1] >= 0.95 * gaps[-1 - _PATIENCE]:
-                if node.is_whole:
+    def _close_gap(self, on_bound: Callable[[float], None]) -> None:
+        """Go on until the gap is closed, or has stopped closing."""
+        gaps_eur: list[float] = []
+        while found := self.tree.best_node(
+            self._need_eur, self._enough_eur, 0.3 * self._tolerance_eur, self._choice
+        ):
+            on_bound(self.tree.bound_eur)
+            self._advance(*found)
+            gaps_eur.append(self.tree.bound_eur - max(self._trials.kept_eur, 0.0))
+            patience = 5 if self._problem.batteries[self._choice].any() else 20
+            if len(gaps_eur) > patience and gaps_eur[-1] > 0.9 * gaps_eur[-1 - patience]:
+                gaps_eur.clear()
+                if not self._try_harder(self.tree.nodes):
                     break
-                gaps.clear()
-                for other in self._nodes:
-                    other.is_whole = True
+        on_bound(self.tree.bound_eur)
 
-    def run_on_likely_needs(self) -> None:
-        """Search again with what failed plans have taught. Its bound proves nothing."""
-        self._is_proof = False
-        self._nodes = [_Node(0.0, np.inf, np.inf)]
-        self.run()
-
-    @property
-    def _need_eur(self) -> Floats:
-        if self.floors is None:
-            return np.zeros(len(self._problem.panels))
-        return self.floors.need_eur if self._is_proof else self.floors.likely_need_eur
-
-    @property
-    def _target_eur(self) -> float:
-        return self._gap * max(
-            abs(
-                max(
-                    self._incumbent.npv_eur, self._reached_eur if self._incumbent.npv_eur < 0 else 0
-                )
-            ),
-            1.0,
-        )
-
-    @property
-    def _tolerance_eur(self) -> float:
-        """Errors of this size do not matter yet."""
-        open_eur = self.bound_eur - max(self._incumbent.npv_eur, self._reached_eur)
-        return max(
-            0.1 * self._target_eur, min(0.02 * open_eur, 0.01 * abs(self._reached_eur)), 1e-6
-        )
-
-    def _is_closed(self, bound_eur: float) -> bool:
-        npv_eur = self._incumbent.npv_eur
-        return (
-            npv_eur > -np.inf and bound_eur - npv_eur <= self._gap * max(abs(npv_eur), 1.0) + 1e-9
-        )
-
-    def _first_cut(self) -> None:
-        """Start from panels that would yield about half of what the community uses."""
-        problem = self._problem
-        most = np.array([site.menu.panel_counts[-1] for site in problem.sites], dtype=float)
-        yield_kwh = most @ [site.meter.panel_kwh.sum() for site in problem.sites]
-        demand_kwh = problem.other_import_kwh.sum() + sum(
-            s.meter.demand_kwh.sum() for s in problem.sites
-        )
-        panels = most * min(0.5 * demand_kwh / max(yield_kwh, 1e-9), 1.0)
-        market = self._coordinator.balance(panels, np.zeros(len(most)), 1)
-        operation = self._coordinator.operate(thorough=False)
-        self._reached_eur = 0.3 * operation.savings_eur
-        bias_eur = np.where(problem.affordable, 0.0, -np.inf)
-        self._add_cut(market, 1.0, bias_eur, np.empty(0, np.int64))
-        self._reached_eur = 0.0
-
-    def _next_node(self) -> _Node | None:
-        """The node with the highest bound under the present cuts, branching as needed."""
-        while True:
-            nodes = [n for n in self._nodes if not (n.is_spent or self._is_closed(n.bound_eur))]
-            if not nodes:
-                return None
-            node = max(nodes, key=lambda node: node.bound_eur)
-            if node.relaxation is None:
-                self._relax(node)
-            elif not self._branch(node, node.relaxation):
-                return node
-
-    def _relax(self, node: _Node) -> None:
-        problem = self._problem
-        allowed = problem.affordable & (self._need_eur < node.below_eur)
-        if not np.logical_or.reduceat(allowed, problem.cheapest).all():
-            node.bound_eur, node.is_spent = -np.inf, True
-            return
-        master = Master.of(problem, self.cuts)
-        node.relaxation = relax(
-            problem,
-            self._crew,
-            master,
-            allowed,
-            node.least_eur,
-            0.3 * self._tolerance_eur,
-            self._choice,
-        )
-        node.bound_eur = min(node.bound_eur, node.relaxation.bound_eur)
-        for cut, weight in zip(self.cuts, node.relaxation.weights, strict=False):
-            if weight > 0:
-                self._last_use[cut] = self._round
-
-    def _branch(self, node: _Node, relaxation: Relaxation) -> bool:
-        """Split the node if its relaxation uses a cell that needs more than the pool holds."""
-        need_eur = self._need_eur[relaxation.cells].max()
-        pool_eur = max(relaxation.pool_eur, node.least_eur)
-        if need_eur >= node.below_eur:
-            node.relaxation = None
+    def _try_harder(self, nodes: list[Node]) -> bool:
+        """Turn to the MILP, or else to a finer dispatch; False if neither is left."""
+        if not all(node.is_whole for node in nodes):
+            for node in nodes:
+                node.is_whole = True
             return True
-        if need_eur <= pool_eur + self._tolerance_eur:
+        return self._refine()
+
+    def _refine(self) -> bool:
+        if self._sweeps >= self._most_sweeps or not self._problem.batteries[self._choice].any():
             return False
-        needs_eur = self._need_eur
-        middle_eur = min((pool_eur + need_eur) / 2, 2 * pool_eur + self._tolerance_eur)
-        at_eur = float(needs_eur.min(where=needs_eur >= middle_eur, initial=need_eur))
-        self._nodes.remove(node)
-        self._nodes += [
-            _Node(node.least_eur, at_eur, node.bound_eur, is_whole=node.is_whole),
-            _Node(at_eur, node.below_eur, node.bound_eur, is_whole=node.is_whole),
-        ]
+        self._sweeps *= 2
         return True
 
-    def _advance(self, node: _Node) -> None:
+    def _advance(self, node: Node, relaxation: Relaxation) -> None:
         """Dispatch the node's most promising sizes, and cut off what was promised in vain."""
-        problem, relaxation = self._problem, node.relaxation
-        assert relaxation is not None
-        self._round += 1
-        master, tolerance_eur = Master.of(problem, self.cuts), self._tolerance_eur
-        core = core_of(problem, relaxation, self._incumbent.npv_eur + 0.5 * self._target_eur)
-        choice, promised_eur = round_choice(problem, master, relaxation, core, node.least_eur)
+        problem, trials, tolerance_eur = self._problem, self._trials, self._tolerance_eur
+        cells, shares = self._propose(node, relaxation)
+        if node.bound_eur <= self._enough_eur:
+            return
+        owners = problem.owners(cells)
+        panels = np.bincount(owners, shares * problem.panels[cells])
+        batteries = np.bincount(owners, shares * problem.batteries[cells])
+        open_share = (node.bound_eur - self._reached_eur) / self._scale_eur
+        self._sweeps = max(self._sweeps, 6 if open_share < 0.01 else _FEWEST_SWEEPS)
+
+        market = self._coordinator.balance(panels, batteries, self._sweeps)
+        is_plan = len(cells) == len(panels)
+        finish = (
+            Finish.NONE
+            if open_share > 0.01 and not node.is_whole
+            else Finish.THOROUGH
+            if node.is_whole
+            else Finish.QUICK
+        )
+        operation = self._coordinator.operate(finish if is_plan else Finish.NONE)
+        npv_eur = operation.income_eur + shares @ problem.cost_eur[cells]
+        need_eur = self._need_eur[cells].max()
+        if operation.pool_eur >= need_eur and npv_eur > self._reached_eur:
+            self._reached_eur = npv_eur
+            self._scale_eur = max(npv_eur, 1.0)
+
+        promised_eur = self._promise_eur(node, cells, shares)
+        if is_plan:
+            had_floors = trials.floors is not None
+            trials.attempt(cells, operation, self._coordinator, relaxation.score_eur, self._sweeps)
+            if trials.floors is not None and not had_floors:
+                self._reached_eur, node.is_whole = max(trials.kept_eur, 0.0), False
+        if self.tree.bound_eur <= self._enough_eur:
+            return
+
+        bias_eur = np.where(np.isfinite(relaxation.score_eur), 0.0, -np.inf)
+        if np.isfinite(problem.budget_eur):
+            bias_eur -= relaxation.weights[-1] * problem.outlay_eur
+        self._cut(market, 1.0, bias_eur, cells)
+        if trials.floors is not None:
+            trials.floors.tighten(cells)
+            self._cut(market._replace(own_weight=0.0), 1.0, bias_eur, cells)
+            if batteries.any() and self._need_eur[cells].max() > operation.pool_eur:
+                self._cut(
+                    self._eager.balance(panels, batteries, self._sweeps),
+                    _EAGERNESS,
+                    bias_eur,
+                    cells,
+                )
+
+        left_eur = self._promise_eur(node, cells, shares)
+        if DEBUG:
+            print(
+                f"{time.time() - self._t0:6.2f} n{len(self.tree.nodes)} [{node.least_eur:.0f},{min(node.below_eur, 1e7):.0f}) proof={self._is_proof:d} whole={node.is_whole:d} plan={is_plan:d} bound {self.tree.bound_eur:.1f} before {promised_eur:.1f} after {left_eur:.1f} value {npv_eur:.1f} kept {trials.kept_eur:.1f} pool {operation.pool_eur:.0f} need {self._need_eur[cells].max():.0f} P {panels.sum():.1f} B {batteries.sum():.1f} sweeps {self._sweeps}"
+            )
+        if self._need_eur[cells].max() > max(need_eur, operation.pool_eur):
+            return
+        is_coarse = left_eur - npv_eur > max(0.5 * (promised_eur - npv_eur), 3 * tolerance_eur)
+        if is_coarse and is_plan and self._refine():
+            return
+        if promised_eur - left_eur <= tolerance_eur:
+            node.is_spent = not self._try_harder([node])
+
+    def _propose(self, node: Node, relaxation: Relaxation) -> tuple[Ints, Floats]:
+        """Cells and their shares: a whole choice, unless rounding would lose too much."""
+        problem, master = self._problem, self.tree.master()
+        core = core_of(problem, relaxation, self._trials.kept_eur + 0.5 * self._target_eur)
+        self._choice, promised_eur = round_choice(problem, master, relaxation, core, node.least_eur)
         if node.is_whole:
-            choice, bound_eur = solve_core(
+            self._choice, bound_eur = solve_core(
                 problem,
                 self._crew,
                 master,
                 core,
                 self._need_eur,
                 node.least_eur,
-                choice,
-                3 * tolerance_eur,
+                self._choice,
+                3 * self._tolerance_eur,
             )
             node.bound_eur = min(node.bound_eur, bound_eur)
-            if self._is_closed(node.bound_eur):
-                return
-        is_near = node.is_whole or relaxation.bound_eur - promised_eur <= 10 * tolerance_eur
-        cells, shares = (
-            (choice, np.ones(len(choice))) if is_near else (relaxation.cells, relaxation.shares)
+        elif relaxation.bound_eur - promised_eur > 10 * self._tolerance_eur:
+            return relaxation.cells, relaxation.shares
+        return self._choice, np.ones(len(self._choice))
+
+    def _promise_eur(self, node: Node, cells: Ints, shares: Floats) -> float:
+        """The NPV that the cuts allow these sizes."""
+        master, least_eur = self.tree.master(), node.least_eur
+        if node.is_whole:
+            least_eur = max(least_eur, self._need_eur[cells].max())
+        return float(master.npv_eur(master.room_eur(least_eur) + master.at(cells) @ shares))
+
+    def _cut(self, market: Market, pool_weight: float, bias_eur: Floats, cells: Ints) -> None:
+        tolerance_eur = 5 * self._tolerance_eur / len(self._problem.sites)
+        self.tree.add(
+            make_cut(self._problem, self._crew, market, pool_weight, bias_eur, cells, tolerance_eur)
         )
 
-        owners = problem.owners(cells)
-        panels = np.bincount(owners, shares * problem.panels[cells])
-        batteries = np.bincount(owners, shares * problem.batteries[cells])
-        visits = self._tried[cells.tobytes()] = self._tried.get(cells.tobytes(), 0) + 1
-        sweeps = self._sweeps() * (visits if is_near else 1)
-        market = self._coordinator.balance(panels, batteries, sweeps)
-        operation = self._coordinator.operate(thorough=is_near)
-        value_eur = operation.savings_eur + operation.pool_eur + shares @ problem.cost_eur[cells]
-        had_floors = self.floors is not None
-        if self.floors is None or operation.pool_eur >= node.least_eur:
-            self._reached_eur = max(self._reached_eur, value_eur)
+    @property
+    def _need_eur(self) -> Floats:
+        floors = self._trials.floors
+        if floors is None:
+            return np.zeros(len(self._problem.panels))
+        return floors.need_eur if self._is_proof else floors.likely_need_eur
 
-        bias_eur = np.where(np.isfinite(relaxation.score_eur), 0.0, -np.inf)
-        if np.isfinite(problem.budget_eur):
-            bias_eur -= relaxation.weights[-1] * problem.outlay_eur
-        self._choice = choice
-        if is_near and value_eur > self._incumbent.npv_eur:
-            self._try_plan(choice, operation, relaxation.score_eur)
-        if self._is_closed(self.bound_eur):
-            return
-        self._add_cut(market, 1.0, bias_eur, cells)
-        needs_rose = False
-        if self.floors is not None:
-            needs_rose = (
-                self.floors.tighten(cells) and self._need_eur[cells].max() > operation.pool_eur
-            )
-            self._add_cut(market._replace(own_weight=0.0), 1.0, bias_eur, cells)
-            if batteries.any() and self._need_eur[cells].max() > operation.pool_eur:
-                eager = self._eager.balance(panels, batteries, sweeps)
-                self._add_cut(eager, 2.0, bias_eur, cells)
+    @property
+    def _target_eur(self) -> float:
+        kept_eur = self._trials.kept_eur
+        return self._gap * max(abs(kept_eur) if np.isfinite(kept_eur) else 0.0, 1.0)
 
-        least_eur = (
-            max(node.least_eur, self._need_eur[cells].max()) if node.is_whole else node.least_eur
-        )
-        after = Master.of(problem, self.cuts)
-        before_eur = master.npv_eur(master.room_eur(least_eur) + master.at(cells) @ shares)
-        after_eur = after.npv_eur(after.room_eur(least_eur) + after.at(cells) @ shares)
-        if DEBUG:
-            print(
-                f"{time.time() - self._t0:6.2f} r{self._round} n{len(self._nodes)} [{node.least_eur:.0f},{min(node.below_eur, 1e9):.0f}) whole={node.is_whole:d} near={is_near:d} bound {self.bound_eur:.1f} before {before_eur:.1f} after {after_eur:.1f} value {value_eur:.1f} inc {self._incumbent.npv_eur:.1f} pool {operation.pool_eur:.0f} P {panels.sum():.1f} B {batteries.sum():.1f} core {len(core.cells)} sweeps {sweeps}"
-            )
-        if (
-            before_eur - after_eur <= tolerance_eur
-            and not needs_rose
-            and had_floors == (self.floors is not None)
-        ):
-            node.is_spent = node.is_whole and visits > 2
-            node.is_whole = True
-        for other in self._nodes:
-            other.relaxation = None
+    @property
+    def _enough_eur(self) -> float:
+        """A bound at or below this closes the gap, with room for rounding."""
+        return self._trials.kept_eur + 0.999 * self._target_eur
 
-    def _sweeps(self) -> int:
-        open_eur = self.bound_eur - self._reached_eur
-        closeness = open_eur / max(abs(self._reached_eur), 1.0)
-        return SW[0] if closeness > 0.1 else SW[1] if closeness > 0.01 else SW[2]
-
-    def _add_cut(self, market: Market, pool_weight: float, bias_eur: Floats, cells: Ints) -> None:
-        problem = self._problem
-        tolerance_eur = 3 * self._tolerance_eur / len(problem.sites)
-        cut = make_cut(problem, self._crew, market, pool_weight, bias_eur, cells, tolerance_eur)
-        self.cuts.append(cut)
-        self._last_use[cut] = self._round
-        if len(self.cuts) > min(_MOST_ENTRIES // len(cut.cells_eur), 120):
-            unused = min(self.cuts, key=self._last_use.__getitem__)
-            self.cuts.remove(unused)
-            del self._last_use[unused]
-
-    def _try_plan(self, choice: Ints, operation: Operation, score_eur: Floats) -> None:
-        """Offer the plan; while members miss their floors, move them to cells that need less."""
-        problem = self._problem
-        selfish: frozenset[int] = frozenset()
-        for attempt in range(_MOST_REPAIRS):
-            settlement, short = self._incumbent.offer(problem, choice, operation.charge_kwh)
-            if not len(short):
-                return
-            if self.floors is None:
-                self.floors = Floors(problem, self._crew)
-                self._reached_eur = max(self._incumbent.npv_eur, 0.0)
-                self._nodes[0].is_whole = False
-            self.floors.learn(choice, settlement, operation.pool_eur)
-            # Smaller plants shrink the pool in turn, so each attempt leaves more room for that.
-            safe = self.floors.likely_need_eur <= operation.pool_eur * (1 - 1e-4 * 2.0**attempt)
-            safe_eur = np.where(safe & problem.affordable, np.maximum(score_eur, -1e18), -np.inf)
-            safe_eur[choice[short]] = -np.inf
-            moved = best_cells(safe_eur, problem.starts)[short]
-            is_cornered = np.isinf(safe_eur[moved])
-            choice = choice.copy()
-            choice[short] = np.where(is_cornered, self.refuge[short], moved)
-            selfish |= frozenset(short[is_cornered].tolist())
-            self._coordinator.balance(
-                problem.panels[choice], problem.batteries[choice], self._sweeps(), selfish
-            )
-            operation = self._coordinator.operate(thorough=True)
-            value_eur = operation.savings_eur + operation.pool_eur + problem.cost_eur[choice].sum()
-            if value_eur <= self._incumbent.npv_eur:
-                return
-
-
-SW = [3, 5, 8]
+    @property
+    def _tolerance_eur(self) -> float:
+        """Errors of this size do not matter yet."""
+        open_eur = self.tree.bound_eur - max(self._trials.kept_eur, self._reached_eur)
+        return max(0.1 * self._target_eur, min(0.02 * open_eur, 0.01 * self._scale_eur), 1e-6)

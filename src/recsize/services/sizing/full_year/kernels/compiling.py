@@ -1,18 +1,32 @@
 """How kernels are compiled."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba checks only a kernel's own file for changes, and would go on running old code of its callees.
+_EDITION = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
 
 def kernel(function: Function) -> Function:
-    """Compiled, cached, free of the GIL and of checks for division by zero."""
-    return njit(cache=True, nogil=True, error_model="numpy")(function)
+    """Compiled, cached, and free of the GIL and of checks for division by zero."""
+    return _compile(function, fastmath=False)
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel that may reorder its sums, so that they are vectorised. Its inputs must be finite."""
-    return njit(cache=True, nogil=True, error_model="numpy", fastmath=True)(function)
+    return _compile(function, fastmath=True)
+
+
+def _compile(function: Function, *, fastmath: bool) -> Function:
+    function.__qualname__ += f"_{_EDITION:08x}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return njit(**options)(function)

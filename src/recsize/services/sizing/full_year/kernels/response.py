@@ -1,7 +1,5 @@
 """A member's best dispatch at fixed sizes."""
 
-from enum import IntEnum
-
 import numpy as np
 
 from recsize.services.arrays import Floats
@@ -15,13 +13,11 @@ from recsize.services.sizing.full_year.kernels.pieces import (
 )
 from recsize.services.sizing.full_year.kernels.storage import run_store
 
-
-class Manner(IntEnum):
-    """What stands in for an hour's cost where that is not convex. The dispatch is always physical."""
-
-    RELAXED = 0  # its convex hull, as in the bound
-    CAUTIOUS = 1  # a convex function above it that touches at the last dispatch: never worse
-    BOLD = 2  # likewise, but touching at the answer of a coarse search
+# What stands in for an hour's cost where that is not convex. The dispatch is always physical.
+# These are plain integers because numba is slow to unbox an enum.
+RELAXED = 0  # its convex hull, as in the bound
+CAUTIOUS = 1  # a convex function above it that touches at the last dispatch, so never worse
+BOLD = 2  # likewise, but touching at the answer of a coarse search
 
 
 @kernel
@@ -32,7 +28,7 @@ def respond(
     feedback: Feedback,
     panels: float,
     batteries: float,
-    manner: Manner,
+    manner: int,
 ) -> tuple[Floats, Floats]:
     """The net charge of each hour, and the worth of a stored kWh."""
     hours, capacity_kwh = len(meter.demand_kwh), batteries * unit.usable_kwh
@@ -45,16 +41,16 @@ def respond(
     change_kwh, worth = low_kwh * out_of, np.empty(hours)
 
     starts, prices, lengths_kwh = hourly_pieces(
-        meter, unit, market, feedback, net_kwh, low_kwh, high_kwh, manner == Manner.RELAXED
+        meter, unit, market, feedback, net_kwh, low_kwh, high_kwh, manner == RELAXED
     )
-    if manner == Manner.RELAXED:
+    if manner == RELAXED:
         convex_below(starts, prices, lengths_kwh)
-    elif manner == Manner.CAUTIOUS:
+    elif manner == CAUTIOUS:
         last_kwh = np.minimum(feedback.last_kwh * into, feedback.last_kwh * out_of)
         convex_above(starts, prices, lengths_kwh, last_kwh - change_kwh)
     for first in range(0, hours, unit.year_hours):
         rows, own = slice(first, first + unit.year_hours), starts[first:]
-        if manner == Manner.BOLD:
+        if manner == BOLD:
             touch_kwh = coarse_dispatch(own, prices, lengths_kwh, capacity_kwh, change_kwh[rows])
             convex_above(own, prices, lengths_kwh, touch_kwh)
         run_store(own, prices, lengths_kwh, capacity_kwh, change_kwh[rows], worth[rows])

@@ -1,0 +1,113 @@
+"""One run of the full-year method, from the first safe plan to the last bound."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from recsize.services.arrays import Ints
+from recsize.services.community import Community
+from recsize.services.errors import RecsizeError
+from recsize.services.plan import Plan, Sizing, SolverOptions, Status, relative_gap
+from recsize.services.sizing.full_year.alone import best_plan_alone
+from recsize.services.sizing.full_year.coordination import dispatch_selfishly
+from recsize.services.sizing.full_year.crew import Crew, OutOfTimeError
+from recsize.services.sizing.full_year.incumbent import Incumbent
+from recsize.services.sizing.full_year.opening import first_market, modest_choice
+from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.sizing.full_year.search import Search
+from recsize.services.sizing.full_year.trials import Trials
+from recsize.services.sizing.full_year.variants import variants
+from recsize.services.sizing.full_year.wide_bound import best_wide_bound_eur, wide_bound_eur
+
+
+class Sizer:
+    def __init__(self, community: Community, options: SolverOptions, crew: Crew) -> None:
+        self._deadline = time.monotonic() + options.time_limit_s
+        self._options, self._crew = options, crew
+        self._problem, self._incumbent = Problem(community), Incumbent(community)
+        self._bound_eur, self._fraction = np.inf, 0.0
+        self._alone: Plan | None = None
+        if any(member.min_npv_eur is not None for member in community.members):
+            self._alone = best_plan_alone(community, crew)
+
+    def run(self) -> Sizing:
+        """A plan and a bound come before the clock starts, so that there always is an answer."""
+        problem, crew = self._problem, self._crew
+        self._offer(self._refuge(problem))
+        status: Status = "stalled"
+        if problem.sites:
+            self._bound_eur = wide_bound_eur(problem, crew, first_market(problem, crew)[0], None)
+            crew.deadline = self._deadline
+            try:
+                self._search_all()
+            except OutOfTimeError:
+                status, crew.deadline = "time_limit", np.inf
+            if self._gap > 1:
+                self._offer(modest_choice(problem, crew))
+        else:
+            self._bound_eur = self._incumbent.npv_eur
+
+        if self._incumbent.best is None:
+            raise _no_plan(status)
+        if self._gap <= self._options.gap:
+            status = "optimal"
+        return Sizing(
+            self._incumbent.best.plan, max(self._bound_eur, self._incumbent.npv_eur), status
+        )
+
+    @property
+    def _gap(self) -> float:
+        if self._incumbent.best is None:
+            return np.inf
+        return relative_gap(self._incumbent.npv_eur, self._bound_eur)
+
+    def _search_all(self) -> None:
+        problem = self._problem
+        if problem.is_thinned:
+            cuts = self._search(problem, lambda _: self._report(np.inf)).tree.cuts
+            tolerance_eur = 0.1 * self._options.gap * max(self._incumbent.npv_eur, 1.0)
+            self._report(best_wide_bound_eur(problem, self._crew, cuts, tolerance_eur))
+        else:
+            self._search(problem, self._report)
+        if self._gap > self._options.gap:
+            for variant in variants(problem, self._incumbent):
+                self._search(variant, lambda _: self._report(np.inf))
+
+    def _search(self, problem: Problem, on_bound: Callable[[float], None]) -> Search:
+        trials = Trials(problem, self._crew, self._incumbent, self._refuge(problem))
+        if problem is self._problem:
+            trials.kept_eur = self._incumbent.npv_eur
+        search = Search(problem, self._crew, trials, self._options.gap)
+        search.run(*first_market(problem, self._crew), on_bound)
+        return search
+
+    def _refuge(self, problem: Problem) -> Ints:
+        if self._alone is None:
+            return problem.cheapest
+        return problem.nearest_choice(self._alone.panels, self._alone.batteries)
+
+    def _offer(self, choice: Ints) -> None:
+        operation = dispatch_selfishly(self._problem, self._crew, choice)
+        self._incumbent.offer(self._problem, choice, operation.charge_kwh)
+
+    def _report(self, bound_eur: float) -> None:
+        """The gap falls about geometrically, so its logarithm measures progress."""
+        self._bound_eur = min(self._bound_eur, bound_eur)
+        gap = self._gap
+        closed = math.log(min(max(gap, 1e-9), 1.0)) / math.log(
+            min(max(self._options.gap, 1e-9), 0.5)
+        )
+        self._fraction = max(self._fraction, min(closed, 1.0))
+        self._crew.monitor.report("sizing", self._fraction, gap if np.isfinite(gap) else None)
+
+
+def _no_plan(status: Status) -> RecsizeError:
+    """Buying nothing meets every other limit, so only `no_worse_than_alone` can leave no plan."""
+    cure = "solver.time_limit_s" if status == "time_limit" else "the community's budget"
+    return RecsizeError(
+        "No plan was found that leaves every member as well off as alone. "
+        f"Raise {cure}, or turn off finance.no_worse_than_alone.",
+        code="no_plan",
+    )
