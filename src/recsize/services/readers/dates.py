@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from recsize.services.errors import Notice
-from recsize.services.readers.errors import AmbiguousFileError
+from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.headers import words_of
 from recsize.services.readers.numbers import plain_number
 from recsize.services.readers.wording import listed, quoted
@@ -29,8 +29,9 @@ _STAMP = re.compile(
     ( \d{{1,4}}[-/.]\ ?\d\d?[-/.]\ ?\d{{1,4}}
     | \d{{1,4}}(?:st|nd|rd|th)?[-/.\ ]*(?:de\ )?{_NAME}[-/,\ ]*(?:de\ )?\d{{2,4}}
     | {_NAME}[-/\ ]\d\d?(?:st|nd|rd|th)?[-/,\ ]+\d{{4}}
+    | \d\d?\ \d\d?\ \d{{4}} | \d{{4}}\ \d\d?\ \d\d?
     | \d{{8}}(?=[t:_\ ]\d) | \d{{4}}-\d\d$ | \d\d?/\d{{4}}$
-    )(?:[-t:_,\ ]+(\d.*))?""",
+    )(?:[-t:_,\ ]+(?:ore\ |h\ |at\ )?(\d.*?)(?:\ uhr)?)?""",
     re.VERBOSE,
 )
 _TIME = re.compile(
@@ -58,6 +59,8 @@ def split_stamp(text: str, numeric: bool = False) -> tuple[DateFields, TimeOfDay
         return None
     match = _STAMP.fullmatch(text.lower())
     if not match:
+        if time_first := re.fullmatch(r"(\d\d?:[\d:]+),? (.{6,})", text):
+            return None if ":" in time_first[2] else split_stamp(time_first.expand(r"\2 \1"))
         spelled = _spell_number(text) if numeric else None
         return split_stamp(spelled) if spelled else None
     fields, time = _date_fields(match[1]), time_of_day(match[2]) if match[2] else None
@@ -101,6 +104,8 @@ def day_numbers(
     readings = {order: [_day_number(fields, order) for fields in dates] for order in orders}
     fewest = min(days.count(None) for days in readings.values())
     readings = {order: days for order, days in readings.items() if days.count(None) == fewest}
+    for order, days in readings.items():
+        _check_not_turned(dates, order, days)
     if fewest or len({tuple(days) for days in readings.values()}) == 1:
         return next(iter(readings.values()))
     breaks = {order: _breaks(days, may_be_monthly) for order, days in readings.items()}
@@ -119,6 +124,18 @@ def day_numbers(
     )
     notes.append(Notice("date_order_assumed", detail))
     return readings[regular[0]]
+
+
+def _check_not_turned(dates: Sequence[DateFields], order: str, days: list[int | None]) -> None:
+    """A spreadsheet set to another country turns 03/04 into 4 March, and leaves 13/04 as text."""
+    real = [fields for fields in dates if fields[3]]
+    if 0 < len(real) < len(dates) and all(fields[2] <= 12 for fields in real):
+        turned = [_day_number((*each[:3], "ydm") if each[3] else each, order) for each in dates]
+        if _breaks(turned, may_be_monthly=False) < _breaks(days, may_be_monthly=False):
+            raise FileError(
+                "Dates up to the 12th have day and month swapped, as when a spreadsheet opens a "
+                "file from another country. Upload the file as it was downloaded."
+            )
 
 
 @lru_cache(maxsize=8192)

@@ -2,16 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
 from itertools import pairwise
-from math import gcd
+from math import gcd, isclose
 
 import numpy as np
 
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
+from recsize.services.readers.headers import PLANE, mentions, owner_in
 from recsize.services.readers.limits import check_span, check_table
-from recsize.services.readers.parsed import ENERGIES, Column, ParsedFile, Quantity, Station
+from recsize.services.readers.oddities import with_usual_sign
+from recsize.services.readers.parsed import (
+    ENERGIES,
+    Column,
+    ParsedFile,
+    Quantity,
+    Station,
+    series_from,
+)
 from recsize.services.readers.wording import listed, quoted
 from recsize.services.series import TimeSeries, Weather
 
@@ -48,54 +56,69 @@ def merge_series(
 ) -> MergedSeries:
     """One series of `quantity`. Where files overlap, the later one in the list is used."""
     chosen = [_choose(file, quantity, column) for file in files]
+    stand_ins = sorted({each.quantity for each in chosen} - {quantity})
     series, warnings = _join(chosen)
-    for other in sorted({each.quantity for each in chosen} - {quantity}):
+    for other in stand_ins:
         detail = f"The file has no {quantity} column, so its {other} column is used as {quantity}."
         warnings.append(Notice("column_assumed", detail))
+    if stand_ins:
+        series = with_usual_sign(Column(chosen[0].name, quantity, series), warnings).series
     return MergedSeries(series, tuple(warnings))
 
 
 def merge_load(files: Sequence[ParsedFile], column: str | None = None) -> MergedLoad:
     """A meter's demand, with the export that stands beside it or in a file of its own."""
     demands, exports = [], []
+    warnings: list[Notice] = []
     any_demand = any(_of(file, "demand") for file in files)
     for file in files:
         if any_demand and _of(file, "export") and not _of(file, "demand"):
             exports.append(_choose(file, "export", column if len(file.columns) > 1 else None))
-            continue
-        demands.append(_choose(file, "demand", column))
-        exports += _export_beside(file, demands[-1])
-    demand, warnings = _join(demands)
-    if not any((each.series.values > 0).any() for each in exports):
-        return MergedLoad(demand, None, tuple(warnings))
-    export, export_warnings = _join(exports)
-    return MergedLoad(demand, export, tuple(dict.fromkeys(warnings + export_warnings)))
+        else:
+            demands.append(_choose(file, "demand", column))
+            exports += _export_beside(file, demands[-1], warnings)
+    demand, demand_warnings = _join(demands)
+    feeds_in = any((each.series.values > 0).any() for each in exports)
+    export, export_warnings = _join(exports) if feeds_in else (None, [])
+    warnings += demand_warnings + export_warnings
+    return MergedLoad(demand, export, tuple(dict.fromkeys(warnings)))
 
 
 def merge_weather(files: Sequence[ParsedFile]) -> MergedWeather:
-    stations = {file.station or Station() for file in files}
+    """Sunlight and temperature may come in one file or in separate ones."""
+    stations = {file.station for file in files if file.station}
     if len(stations) > 1:
         raise FileError(
             "The weather files are for different places or planes. Give files of one place.",
             code="files_differ",
         )
-    station = asdict(stations.pop())
-    light = merge_series(files, "irradiance")
+    station = asdict(stations.pop() if stations else Station())
     on_plane = station.pop("on_plane")
+    warnings: list[Notice] = []
 
-    def optional(quantity: Quantity) -> TimeSeries | None:
-        present = all(_of(file, quantity) for file in files)
-        return merge_series(files, quantity).series if present else None
+    def merged(quantity: Quantity) -> TimeSeries | None:
+        columns = [each for file in files for each in _weather_column(file, quantity, on_plane)]
+        series, overlaps = _join(columns) if columns else (None, [])
+        if quantity == "irradiance":  # the others overlap alike
+            warnings.extend(overlaps)
+        return series
 
+    light, temperature = merged("irradiance"), merged("temperature")
+    if light is None or temperature is None:
+        raise FileError(
+            f"Weather needs {'a temperature' if light else 'an irradiance'} column, and the file "
+            "has none. Upload a PVGIS or EPW file, or a table of GHI and temperature.",
+            code="wrong_quantity",
+        )
     weather = Weather(
-        temperature_c=merge_series(files, "temperature").series,
-        global_horizontal_w_m2=None if on_plane else light.series,
-        direct_normal_w_m2=optional("direct_irradiance"),
-        diffuse_horizontal_w_m2=optional("diffuse_irradiance"),
-        plane_w_m2=light.series if on_plane else None,
+        temperature_c=temperature,
+        global_horizontal_w_m2=None if on_plane else light,
+        direct_normal_w_m2=merged("direct_irradiance"),
+        diffuse_horizontal_w_m2=merged("diffuse_irradiance"),
+        plane_w_m2=light if on_plane else None,
         **station,
     )
-    return MergedWeather(weather, light.warnings)
+    return MergedWeather(weather, tuple(warnings))
 
 
 def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
@@ -126,7 +149,7 @@ def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
 
 
 def _of(file: ParsedFile, quantity: Quantity) -> list[Column]:
-    return [column for column in file.columns if column.quantity == quantity]
+    return file.find("quantity", quantity)
 
 
 def _choose(file: ParsedFile, quantity: Quantity, name: str | None) -> Column:
@@ -149,12 +172,7 @@ def _choose(file: ParsedFile, quantity: Quantity, name: str | None) -> Column:
 
 
 def _named(file: ParsedFile, name: str) -> list[Column]:
-    wanted = name.strip().casefold()
-    found = [column for column in file.columns if column.name == name] or [
-        column
-        for column in file.columns
-        if wanted in (column.name.casefold(), (column.meter or column.name).casefold())
-    ]
+    found = file.find("name", name) or file.find("alias", name.strip().casefold())
     if not found:
         names = listed([quoted(column.name) for column in file.columns])
         raise FileError(
@@ -163,14 +181,35 @@ def _named(file: ParsedFile, name: str) -> list[Column]:
     return found
 
 
-def _export_beside(file: ParsedFile, demand: Column) -> list[Column]:
-    exports = [column for column in _of(file, "export") if column.meter == demand.meter]
-    if len(exports) > 1:
-        raise AmbiguousFileError(
-            f"Any of {listed([quoted(column.name) for column in exports])} could be the export "
-            f"of {quoted(demand.name)}. Keep one of them in the file."
-        )
-    return exports
+def _weather_column(file: ParsedFile, quantity: Quantity, on_plane: bool) -> list[Column]:
+    columns = _of(file, quantity)
+    if quantity == "irradiance" and not on_plane:
+        columns = [column for column in columns if not mentions(column.name, PLANE)]
+    return _at_most_one(columns, f"the {quantity}")
+
+
+def _export_beside(file: ParsedFile, demand: Column, warnings: list[Notice]) -> list[Column]:
+    """Among several loads, an export that names no meter could be anyone's."""
+    if not _of(file, "export") and not _of(file, "generation"):
+        return []
+    beside = [each for each in file.find("meter", demand.meter) if each is not demand]
+    is_own = demand.meter is not None or all(each.quantity != "demand" for each in beside)
+    exports = [each for each in beside if each.quantity == "export" and is_own]
+    name = quoted(demand.name)
+    if unused := [each for each in beside if each.quantity in ENERGIES[1:] and each not in exports]:
+        names = listed([quoted(each.name) for each in unused])
+        warnings.append(Notice("columns_unused", f"The load is {name} alone, without {names}."))
+    if exports and demand.meter is None and owner_in(exports[0].name) != owner_in(demand.name):
+        detail = f"{quoted(exports[0].name)} is taken as what the meter of {name} feeds in."
+        warnings.append(Notice("column_assumed", detail))
+    return _at_most_one(exports, f"the export of {name}")
+
+
+def _at_most_one(columns: list[Column], role: str) -> list[Column]:
+    if len(columns) > 1:
+        names = listed([quoted(column.name) for column in columns])
+        raise AmbiguousFileError(f"Any of {names} could be {role}. Keep one of them in the file.")
+    return columns
 
 
 def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:
@@ -183,7 +222,7 @@ def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:
     step = gcd(*(column.series.step_minutes for column in columns), *(at - first for at in starts))
     check_span((last - first) * 60)
     values = np.full((last - first) // step, np.nan)
-    differing = repeated = 0
+    repeated, differ = 0, False
     for column, start in zip(columns, starts, strict=True):
         parts = column.series.step_minutes // step
         adds_up = column.quantity in (*ENERGIES, "yield")
@@ -191,20 +230,26 @@ def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:
         old = values[(start - first) // step :][: len(new)]
         both = ~np.isnan(old) & ~np.isnan(new)
         repeated += both.sum()
-        differing += (~np.isclose(old[both], new[both])).sum()
+        differ |= not isclose(old[both].sum(), new[both].sum(), rel_tol=1e-3)
         np.copyto(old, new, where=~np.isnan(new))
-    warnings = _meter_warnings(columns)
+    warnings = _check_meters(columns, differ)
     if repeated:
         detail = f"The files overlap for {repeated * step / 60:g} hours, which count once."
-        if differing:
-            detail += f" They differ in {differing * step / 60:g}; the file listed last is used."
+        if differ:
+            detail += " Their values differ there; those of the file listed last are used."
         warnings.append(Notice("files_overlap", detail))
-    return TimeSeries(datetime.fromtimestamp(first * 60, UTC), step, values), warnings
+    return series_from(first * 60, step * 60, values), warnings
 
 
-def _meter_warnings(columns: list[Column]) -> list[Notice]:
+def _check_meters(columns: list[Column], differ: bool) -> list[Notice]:
+    """One meter may follow another, but two at once are two loads."""
     meters = sorted({column.meter for column in columns if column.meter})
     if len(meters) < 2:
         return []
     names = listed([quoted(meter) for meter in meters])
-    return [Notice("meters_differ", f"The files of meters {names} are joined, not added up.")]
+    if differ:
+        raise FileError(
+            f"The files are of meters {names} over the same time. Make each meter a member.",
+            code="files_differ",
+        )
+    return [Notice("meters_differ", f"The files of meters {names} were joined as one.")]

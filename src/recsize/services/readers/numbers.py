@@ -59,9 +59,9 @@ class Marks:
 def numbers_of(grid: Grid, columns: Sequence[int], marks: Marks, notes: list[Notice]) -> Floats:
     """The values of some columns, by row and column; NaN where blank."""
     texts, which = grid.distinct(columns)
-    pairs = np.fromiter(map(_readings, texts), dtype=(float, 2), count=len(texts))
+    pairs: Floats = np.fromiter(map(_readings, texts), dtype=(float, 2), count=len(texts))
     with_point, with_comma = pairs.T
-    values: Floats = np.where(np.isnan(with_point), with_comma, with_point)
+    values = np.where(np.isnan(pairs[:, 0]), pairs[:, 1], pairs[:, 0])
     bad = ~(np.abs(values) <= MAX_VALUE)
     bad[bad] = [not is_blank(texts[index]) for index in np.flatnonzero(bad)]
     if bad.any():

@@ -4,6 +4,7 @@ import json
 import zlib
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -63,6 +64,23 @@ class ParsedFile:
     columns: tuple[Column, ...]
     warnings: tuple[Notice, ...] = ()
     station: Station | None = None
+
+    def find(
+        self, by: Literal["name", "alias", "quantity", "meter"], key: str | None
+    ) -> list[Column]:
+        """An alias is a column's name or its meter's, in lower case."""
+        return self._index.get((by, key), [])
+
+    @cached_property
+    def _index(self) -> dict[tuple[str, str | None], list[Column]]:
+        """Each of 5,000 members may look up its column in one file."""
+        index: dict[tuple[str, str | None], list[Column]] = {}
+        for column in self.columns:
+            aliases = {("alias", text.casefold()) for text in (column.name, column.meter) if text}
+            keys = ("name", column.name), ("quantity", column.quantity), ("meter", column.meter)
+            for key in (*keys, *aliases):
+                index.setdefault(key, []).append(column)
+        return index
 
     def to_bytes(self) -> bytes:
         """One line of JSON, then every column's values as little-endian doubles, compressed."""

@@ -9,9 +9,9 @@ from recsize.services.readers.errors import FileError, FileTooLargeError, NoTabl
 from recsize.services.readers.grid import Grid, grid_of_text
 from recsize.services.readers.limits import check_table
 from recsize.services.readers.merge import join_sheets
+from recsize.services.readers.oddities import note_spike, with_usual_sign
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile
-from recsize.services.readers.signs import with_usual_sign
 from recsize.services.readers.tables.reader import read_table
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.weather import read_json, read_weather
@@ -34,6 +34,8 @@ def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
         parsed = _read_text(decode(unpacked, notes), options)
     notes += parsed.warnings
     columns = [with_usual_sign(column, notes) for column in _uniquely_named(parsed.columns)]
+    for column in columns:
+        note_spike(column, notes)
     return replace(parsed, columns=tuple(columns), warnings=_shortened(notes))
 
 
@@ -50,6 +52,8 @@ def _read_text(text: str, options: ReadOptions) -> ParsedFile:
 
 
 def _read_grid(grid: Grid, options: ReadOptions) -> ParsedFile:
+    if grid.width == 1 and grid.separator is None and len(grid):  # CSV lines in a sheet's cells
+        grid = grid_of_text("".join(f"{grid.text(row, 0)}\n" for row in range(len(grid))))
     return read_weather(grid) or read_table(grid, options)
 
 

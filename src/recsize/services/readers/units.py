@@ -47,7 +47,7 @@ _SPELLINGS = (
     (r"\bwh\b|\bw h\b|\bwatt ?(hours?|ora|ore)\b", "Wh"),
     (r"\bkw\b|\bkilo ?watts?\b", "kW"),
     (r"\bmw\b|\bmegawatts?\b", "MW"),
-    (r"(^|\D )w$|\bwatts?\b", "W"),
+    (r"(^|\D )w$|\bwatts?\b|\b(power|poten[czs]i?a|puissance|leistung|vermogen)\b.* w\b", "W"),
 )
 
 

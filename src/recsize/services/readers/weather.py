@@ -101,7 +101,7 @@ def _read_pvgis(grid: Grid, title: str) -> ParsedFile:
         months = hours.astype("datetime64[h]").astype("datetime64[M]")
         in_month = hours - months.astype("datetime64[h]").astype(np.int64)
         columns = _typical_year(body, months.astype(np.int64) % 12, in_month, table, offset_h // 1)
-        station = replace(station, sample_minute=offset_h % 1 * 60)
+        station = replace(station, sample_minute=round(offset_h % 1 * 60, 3))
         return ParsedFile("pvgis_tmy", columns, tuple(notes), station)
     light = values("G(i)") if "g(i)" in at else values("Gb(i)", "Gd(i)", "Gr(i)")
     table = {"G(i)": ("irradiance", light), "T2m": ("temperature", values("T2m"))}
@@ -155,7 +155,10 @@ def _read_epw(grid: Grid) -> ParsedFile:
     station = _station(latitude, longitude)
     if "irradiance time offset" in title.lower() or "unknown,ECMWF/ERA" in title:
         offset_h = 1 + _sample_offset_h(title, _SATELLITE_OFFSET_H - 1, notes)
-        shift_h, station = offset_h // 1, replace(station, sample_minute=offset_h % 1 * 60)
+        shift_h, station = (
+            offset_h // 1,
+            replace(station, sample_minute=round(offset_h % 1 * 60, 3)),
+        )
     elif abs(zone_h) <= 14:
         shift_h = -zone_h
     else:

@@ -11,13 +11,14 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from recsize.services.readers.errors import FileError, FileTooLargeError
 from recsize.services.readers.grid import Grid, grid_of_rows
-from recsize.services.readers.limits import check_density, check_table
+from recsize.services.readers.limits import MAX_ROWS, check_density, check_table
 
 _MAX_SHEETS = 200
-_PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]*)(\d+)["'](?![^<>]{0,200}/>)""")  # not if empty
+# An address such as r="B7", unless its cell is empty.
+_PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]*)0*(\d+)["'](?!(?: \w{1,9}="\w{0,9}"){0,9} ?/>)""")
 _FAR_PLACE = re.compile(rb"""r\s*=\s*["'](?:[A-Za-z]{2,}\d|[A-Za-z]?\d{6})""")  # beyond Z99999
+_UNPLACED_CELL = re.compile(rb"[<:]c(?!\sr=)[\s>/]")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row\b")
-_CELL_END = re.compile(rb"</(?:\w{1,20}:)?c\s*>")
 _STRING_COUNT = re.compile(rb"""\suniqueCount\s*=\s*["'][^"']*["']""")
 
 
@@ -26,8 +27,8 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
     sheets = [part for part in parts.values() if b"sheetData" in part]
     filled = [sheet.count(b"c>") for sheet in sheets]
     for sheet, count in zip(sheets, filled, strict=True):
-        if _FAR_PLACE.search(sheet) or sheet.count(b' r="') < count:
-            check_density(_area(sheet, count), count)
+        if _FAR_PLACE.search(sheet) or _UNPLACED_CELL.search(sheet):
+            check_density(_area(sheet), count)
     try:
         workbook = CalamineWorkbook.from_filelike(_repacked(parts))
         if len(workbook.sheet_names) > _MAX_SHEETS:
@@ -49,25 +50,25 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
         raise
 
 
-def _area(sheet: bytes, filled: int) -> int:
+def _area(sheet: bytes) -> int:
     """How many cells a sheet spans. Calamine allocates them all, and aborts if it cannot."""
-    letters, rows, placed = {b""}, 0, 0
-    for start in range(0, len(sheet), 2**20):  # in slices, to keep the list of matches short
-        places = _PLACE.findall(sheet, start, start + 2**20 + 256)
-        letters.update(column for column, _ in places)
-        rows = max([rows, *(int(row[:12]) for row in {row for _, row in places})])
-        placed += len(places)
-    columns = max(_column_number(column) for column in letters)
-    if placed < filled:  # cells with no address follow one another
-        row_parts = _ROW.split(sheet)
+    unplaced = _UNPLACED_CELL.search(sheet)
+    letters, rows = {b""}, 0
+    for place in _PLACE.finditer(sheet):
+        if place[1] or unplaced:
+            letters.add(place[1][:8])
+            rows = max(rows, int(place[2][:12]))
+    columns = max(map(_column_number, letters))
+    if unplaced:  # rows and cells with no address follow the one before
+        row_parts = _ROW.split(sheet, maxsplit=MAX_ROWS)
         rows += len(row_parts)
-        columns += max(len(_CELL_END.findall(part)) for part in row_parts)
+        columns += max(len(_UNPLACED_CELL.findall(part)) for part in row_parts)
     check_table(rows, columns)
     return rows * columns
 
 
 def _column_number(letters: bytes) -> int:
-    return reduce(lambda number, letter: number * 26 + letter - 64, letters[:8].upper(), 0)
+    return reduce(lambda number, letter: number * 26 + letter - 64, letters.upper(), 0)
 
 
 def _repacked(parts: dict[str, bytes]) -> io.BytesIO:
@@ -75,8 +76,10 @@ def _repacked(parts: dict[str, bytes]) -> io.BytesIO:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, part in parts.items():
-            is_strings = name.lower().endswith("sharedstrings.xml")
-            archive.writestr(name, _STRING_COUNT.sub(b"", part) if is_strings else part)
+            if name.lower().endswith("sharedstrings.xml"):
+                archive.writestr(name, _STRING_COUNT.sub(b"", part))
+            elif name.lower().endswith((".xml", ".rels")):
+                archive.writestr(name, part)
     packed.seek(0)
     return packed
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from recsize.services.arrays import Ints
 from recsize.services.errors import Notice
@@ -13,13 +14,12 @@ from recsize.services.readers.limits import check_table
 from recsize.services.readers.numbers import is_number
 from recsize.services.readers.parsed import Quantity
 from recsize.services.readers.tables.formats import Format
-from recsize.services.readers.tables.layout import Table
-from recsize.services.readers.tables.meanings import hints_in, names_a_thing
+from recsize.services.readers.tables.layout import Table, mostly
+from recsize.services.readers.tables.meanings import hints_in, holds_ids, names_a_thing
 from recsize.services.readers.units import Unit, bare_unit
 from recsize.services.readers.wording import listed, quoted
 
 _MOST_LABELS = 24  # a column of units or directions has few different values
-_EDGE_COLUMNS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,10 @@ class Keys:
 
 
 def find_keys(table: Table, taken: set[int], stamp_ids: Ints, form: Format) -> Keys:
-    width = table.body.width
     labels = {
         at: table.body.distinct(at)[0]
-        for at in range(width)
-        if min(at, width - 1 - at) < _EDGE_COLUMNS and at not in taken and _holds_labels(table, at)
+        for at in table.edge_columns
+        if at not in taken and _holds_labels(table, at)
     }
     few = {
         at: list(filter(None, texts)) for at, texts in labels.items() if len(texts) <= _MOST_LABELS
@@ -98,9 +97,9 @@ def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> l
 
 def _holds_labels(table: Table, column: int) -> bool:
     sample = table.sample(column)
-    is_text = sum(map(is_number, sample)) < len(sample) / 2
-    is_whole = not any("." in text or "," in text for text in sample)
-    return is_text or (bool(sample) and is_whole and names_a_thing(table.names[column]))
+    return bool(sample) and (
+        not mostly(sample, is_number) or holds_ids(table.names[column], sample)
+    )
 
 
 def _are_units(texts: list[str]) -> bool:
@@ -138,20 +137,20 @@ def _meter_column(table: Table, candidates: list[int], slots: Ints) -> int | Non
     cells = table.body.cells
     alone = len(np.unique(slots))
 
-    def merit(at: int) -> tuple[int, bool, bool, int]:
-        apart = int(_combined(slots, cells[:, at]).max()) + 1
-        variety = len(np.unique(cells[:, at]))
-        name = table.names[at]
+    def merit(at: int) -> tuple[bool, int, bool, int]:
+        name, variety = table.names[at], len(np.unique(cells[:, at]))
+        if variety > len(cells) / 2 + 0.5 or headers.mentions(name, headers.OTHER):
+            return False, 0, False, 0  # a row number, or a status
         is_id = names_a_thing(name)
-        separates = apart > (1.02 if is_id else 1.3) * alone and variety <= len(cells) / 2
-        is_meter = is_id and headers.mentions(name, headers.METER) and variety <= len(cells) / 2
-        return apart if separates else 0, is_meter, is_id and separates, -variety
+        apart = int(_combined(slots, cells[:, at]).max()) + 1
+        separates = apart > (1.02 if is_id else 1.3) * alone
+        return is_id and headers.mentions(name, headers.METER), apart * separates, is_id, -variety
 
     merits = {at: merit(at) for at in candidates}
     best = max(merits, key=merits.__getitem__, default=None)
     return best if best is not None and any(merits[best][:2]) else None
 
 
-def _combined(ids: Ints, more: np.ndarray) -> Ints:
+def _combined(ids: Ints, more: NDArray) -> Ints:
     """Numbers each different pair, from 0."""
     return np.unique(ids * (int(more.max()) + 1) + more, return_inverse=True)[1]

@@ -33,14 +33,14 @@ class Instants:
         return f"Line {self.lines[index]} ({written(self.wall_s[index])})"
 
 
-def usual_step(seconds: Ints | Floats) -> int:
+def usual_step(seconds: Ints) -> int:
     """The most common distance between neighbours in time; 0 if there is none."""
     steps, counts = np.unique(_distances(seconds), return_counts=True)
-    return round(steps[counts.argmax()]) if len(steps) else 0
+    return int(steps[counts.argmax()]) if len(steps) else 0
 
 
-def _distances(seconds: Ints | Floats) -> Ints | Floats:
-    distances = np.diff(np.sort(seconds, kind="stable"))
+def _distances(seconds: Ints) -> Ints:
+    distances: Ints = np.diff(np.sort(seconds, kind="stable"))
     return distances[distances > 0]
 
 
@@ -55,7 +55,7 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
     """`adds_up` marks the columns whose values may be summed."""
     exact_s = readings.stamps.day * DAY + readings.stamps.seconds
     check_span(np.ptp(exact_s) - DAY)
-    if 0 < usual_step(exact_s.round()) < 50:
+    if 0 < usual_step(exact_s.round().astype(np.int64)) < 50:
         raise FileError("The readings are less than a minute apart. Sum them to minutes or more.")
     if (np.diff(exact_s) < 0).sum() > (np.diff(exact_s) > 0).sum():
         readings = readings.take(slice(None, None, -1))
@@ -64,8 +64,8 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
     wall_s = wall_times(readings.stamps.day, readings.stamps.seconds)
     # An end may be written as the clock then shows it, or as the start's time plus the step.
     shifts = (0, usual_step(wall_s)) if clock.at_end else (0,)
-    trials = [_localize(readings, wall_s, shift, clock.zone) for shift in shifts]
-    trial = trials[0] if len(trials) == 1 else min(trials, key=_Trial.faults)
+    trials = (_localize(readings, wall_s, shift, clock.zone) for shift in shifts)
+    trial = min(trials, key=_Trial.faults)
     every = Instants(trial.epoch_s, readings.values, readings.lines, wall_s)
     if not trial.stray.any():
         return _once_each(_take(every, ~trial.skipped), notes)

@@ -1,5 +1,8 @@
 """Stamped values of one column as a regular series in our units."""
 
+from calendar import monthrange
+from datetime import UTC, datetime
+
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
@@ -8,7 +11,7 @@ from recsize.services.readers.errors import FileError
 from recsize.services.readers.parsed import series_from
 from recsize.services.readers.tables.instants import Instants
 from recsize.services.readers.units import Unit
-from recsize.services.readers.zones import HOUR, MINUTE
+from recsize.services.readers.zones import DAY, HOUR, MINUTE
 from recsize.services.series import TimeSeries
 
 _STEADY_RUN = 12  # this many equal distances in a row are a step, and not gaps
@@ -88,7 +91,9 @@ def _check_spacing(
 def _held(starts_s: Ints, prices: Floats, step_s: int) -> TimeSeries:
     """A daily or monthly price holds for each hour until the next, but not across a gap."""
     longest_s = step_s * 31 // 28 + HOUR
-    distances = np.diff(starts_s, append=starts_s[-1] + step_s)
+    last = datetime.fromtimestamp(starts_s[-1] + DAY, UTC)
+    last_s = monthrange(last.year, last.month)[1] * DAY if 27 < step_s / DAY < 32 else step_s
+    distances = np.diff(starts_s, append=starts_s[-1] + last_s)
     ends_s = starts_s + np.where(distances <= longest_s, distances, step_s)
     hours_s = np.arange(starts_s[0], ends_s[-1], HOUR)
     index = np.searchsorted(starts_s, hours_s, side="right") - 1

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -18,7 +19,7 @@ from recsize.services.readers.units import bare_unit, unit_in
 from recsize.services.readers.wording import quoted
 
 _HEAD_ROWS = 120
-_EDGE_COLUMNS = 20  # in a wide table, dates are looked for this far from either side
+_EDGE_COLUMNS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,10 @@ class Table:
     unit_row: list[str]  # likewise
     body: Grid
     date_columns: tuple[int, ...]
+
+    @property
+    def edge_columns(self) -> list[int]:
+        return _edges(self.body.width)
 
     def label(self, column: int) -> str:
         return self.names[column][:200] or f"column {column + 1}"
@@ -82,6 +87,15 @@ def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -
     return body.take(is_date)
 
 
+def mostly(sample: list[str], test: Callable[[str], object]) -> bool:
+    return sum(bool(test(text)) for text in sample) > len(sample) / 2
+
+
+def _edges(width: int) -> list[int]:
+    """Dates, times and ids stand near one side of a wide table."""
+    return [at for at in range(width) if min(at, width - 1 - at) < _EDGE_COLUMNS]
+
+
 def _no_dates(grid: Grid) -> str:
     first = f"Line {grid.lines[0]} reads {quoted(' '.join(grid.row(0)[:9]))}" if len(grid) else ""
     if len(grid) <= 1:
@@ -94,8 +108,7 @@ def _no_dates(grid: Grid) -> str:
 
 def _date_columns_by_row(head: list[list[str]]) -> list[tuple[int, ...]]:
     """A bare number counts as a date only below a header that announces one."""
-    width = len(head[0]) if head else 0
-    edges = [at for at in range(width) if min(at, width - 1 - at) < _EDGE_COLUMNS]
+    edges = _edges(len(head[0]) if head else 0)
     announced: set[int] = set()
     years: set[int] = set()
     found = []

@@ -11,7 +11,7 @@ from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.numbers import is_number, unit_beside
 from recsize.services.readers.parsed import ENERGIES, Quantity
 from recsize.services.readers.tables.formats import ANY_TABLE, Format
-from recsize.services.readers.tables.layout import Table
+from recsize.services.readers.tables.layout import Table, mostly
 from recsize.services.readers.units import UNITS, Kind, Unit, bare_unit, unit_in
 from recsize.services.readers.wording import listed, quoted
 
@@ -38,39 +38,43 @@ class Meaning:
         possible = _QUANTITIES[unit.kind]
         return next((each for each in (*hints, *self.hints) if each in possible), possible[0])
 
-    def suits(self, unit: Unit) -> bool:
-        if unit.kind in ("price", "yield"):  # "import price", "PV output"
-            return "temperature" not in self.hints and (
-                not self.hints or unit.kind == "yield" or "price" in self.hints
-            )
-        return not self.hints or self.hints[-1] in _QUANTITIES[unit.kind]
+    def suits(self, unit: Unit, beside_price: bool) -> bool:
+        if unit.kind == "price" and not beside_price:
+            return "temperature" not in self.hints  # "import" and "export" may head prices
+        kinds = (*_QUANTITIES[unit.kind], *(("generation",) if unit.kind == "yield" else ()))
+        return not self.hints or self.hints[-1] in kinds
 
 
 def column_meanings(
     table: Table, taken: set[int], form: Format, notes: list[Notice]
 ) -> list[Meaning]:
     """Every column of values, with the unit that its header or cells state."""
-    found, others = [], []
+    found: list[Meaning] = []
+    doubtful: list[Meaning] = []
+    others: list[Meaning] = []
     for at in sorted(set(range(table.body.width)) - taken):
         name, sample = table.names[at], table.sample(at)
         unit = unit_in(name) or unit_in(table.unit_row[at]) or _unit_in_cells(sample)
-        if sum(map(is_number, sample)) < len(sample) / 2 or not (sample or unit):
+        meaning = Meaning(table.label(at), (at,), unit, hints_in(name, form))
+        if unit and (any(map(is_number, sample)) or not sample):
+            (others if _is_something_else(name, unit) else found).append(meaning)
+        elif not mostly(sample, is_number) or headers.says_only(name, headers.CALENDAR):
             continue
-        if not unit and (names_a_thing(name) or headers.says_only(name, headers.CALENDAR)):
-            continue
-        if _is_something_else(name, unit):
-            others.append(table.label(at))
+        elif _is_something_else(name, None):
+            others.append(meaning)
+        elif not name or holds_ids(name, sample):  # a row number, unless it is all there is
+            _check_not_decimals(table, at, found)
+            doubtful.append(meaning)
         else:
-            found.append(Meaning(table.label(at), (at,), unit, hints_in(name, form)))
-    named = [each for each in found if table.names[each.columns[0]] or each.unit]
-    if not found:
+            found.append(meaning)
+    if not found and not doubtful:
         names = listed([quoted(name) for name in table.names if name]) or "unnamed"
         raise FileError(
             f"Line {table.body.lines[0]} and those below have dates but no readings or prices. "
             f"The columns are {names}."
         )
-    _note_ignored(others, "hold no active energy, price or weather", form, notes)
-    return named or found
+    _note_ignored([each.name for each in others], "hold nothing that is read", form, notes)
+    return found or doubtful
 
 
 def day_meaning(table: Table, columns: list[int], form: Format) -> Meaning:
@@ -93,21 +97,23 @@ def with_units(
     implied = titled or UNITS.get(form.unit or "")
     given = UNITS[stated] if stated else implied
     rivals = [each for each in meanings if given and each.unit and _alike(each.unit, given)]
+    priced = any("price" in each.hints for each in meanings)
     filled = [
         replace(each, unit=given)
-        if given and not each.unit and each.suits(given) and (each.hints or not rivals)
+        if given and not each.unit and each.suits(given, priced) and (each.hints or not rivals)
         else each
         for each in meanings
     ]
     if stated and not any(each.unit == given for each in filled):
-        _refuse_conflict(meanings, stated)
+        refuse_conflict(meanings, stated)
     if filled != meanings and implied and implied != given:
         detail = f"The file points to {implied.name}, but `unit` says {stated}, which was used."
         notes.append(Notice("unit_overridden", detail))
     elif filled != meanings and titled and not stated and form is ANY_TABLE:
         detail = f"The unit, {titled.name}, is taken from above the header. Otherwise set `unit`."
         notes.append(Notice("unit_assumed", detail))
-    filled = [_with_weather_unit(each, filled) for each in filled]
+    if any(set(_QUANTITIES["irradiance"]) & set(each.hints) for each in filled):
+        filled = [_with_weather_unit(each) for each in filled]
     title_hints = tuple(hint for text in _title_words(table) for hint in hints_in(text, form))
     known = [replace(each, hints=each.hints or title_hints) for each in filled if each.unit]
     _check_unknown([each for each in filled if not each.unit], known, form, notes)
@@ -142,6 +148,22 @@ def names_a_thing(name: str) -> bool:
     return headers.says_only(name, headers.IDENTIFIER) or headers.words_of(name)[-1:] == ("id",)
 
 
+def holds_ids(name: str, sample: list[str]) -> bool:
+    return names_a_thing(name) and all(text.isdigit() for text in sample)
+
+
+def _check_not_decimals(table: Table, column: int, found: list[Meaning]) -> None:
+    """An unnamed column of digits after a column of digits is a number split at its comma."""
+    follows_values = found and found[-1].columns == (column - 1,) and not table.names[column]
+    digits = "".join(table.sample(column - 1) + table.sample(column))
+    if follows_values and table.body.separator == "," and digits.isdigit():
+        raise AmbiguousFileError(
+            f"Line {table.body.lines[0]} has a field with no header after "
+            f"{quoted(found[-1].name)}. If the numbers have a decimal comma, separate the fields "
+            "with semicolons."
+        )
+
+
 def _is_something_else(name: str, unit: Unit | None) -> bool:
     if unit and unit.kind == "price":
         return headers.mentions(name, frozenset({"gas", "co2"}))
@@ -172,10 +194,10 @@ def _title_words(table: Table) -> list[str]:
     return [text for text in cells if headers.owner_in(text) in ("", "energia", "energy")]
 
 
-def _with_weather_unit(meaning: Meaning, every: list[Meaning]) -> Meaning:
+def _with_weather_unit(meaning: Meaning) -> Meaning:
     """GHI has no other usual unit than W/m², nor a temperature beside it than °C."""
     light = set(_QUANTITIES["irradiance"])
-    if meaning.unit or not meaning.hints or not any(light & set(each.hints) for each in every):
+    if meaning.unit:
         return meaning
     if light & set(meaning.hints) and not re.search(r"(?i)m2|wh|j", meaning.name):
         return replace(meaning, unit=UNITS["W/m2"])
@@ -186,12 +208,12 @@ def _alike(one: Unit, other: Unit) -> bool:
     return _QUANTITIES[one.kind] == _QUANTITIES[other.kind]
 
 
-def _refuse_conflict(meanings: list[Meaning], stated: str) -> None:
+def refuse_conflict(meanings: list[Meaning], stated: str) -> None:
     first = next((each for each in meanings if each.unit), meanings[0])
     says = f"is in {first.unit.name}" if first.unit else "holds something else"
     raise AmbiguousFileError(
-        f"`unit` says {stated}, but by its header {quoted(first.name or 'the table')} {says}. "
-        "Leave `unit` out, or correct the header."
+        f"`unit` says {stated}, but in the file {quoted(first.name or 'the table')} {says}. "
+        "Leave `unit` out, or correct the file."
     )
 
 

@@ -32,6 +32,7 @@ from recsize.services.readers.tables.meanings import (
     check_cell_units,
     column_meanings,
     day_meaning,
+    refuse_conflict,
     with_units,
 )
 from recsize.services.readers.tables.readings import Readings
@@ -129,6 +130,8 @@ def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
         meanings = column_meanings(table, taken | keys.columns, form, notes)
     if keys.unit is None:
         meanings = with_units(meanings, table, form, options.unit, notes)
+    elif options.unit and groups and UNITS[options.unit] not in {each.unit for each in groups}:
+        refuse_conflict([replace(meanings[0], unit=groups[0].unit)], options.unit)
     check_table(columns=len(groups) * len(meanings))
     values = _values(table, meanings, groups, form, options, notes)
     side = side_of(stamps, form, options, notes)
@@ -193,28 +196,33 @@ def _check_filled(
 
 
 def _named(columns: list[Column]) -> tuple[Column, ...]:
-    """Among several meters a column goes by its meter's id; among several owners, its header."""
+    """Among several meters, a column goes by its meter's id."""
     per_meter = Counter(column.meter for column in columns)
-    if len(per_meter) > 1:
-        return tuple(
-            replace(
-                each,
-                name=each.meter or each.name
-                if per_meter[each.meter] == 1
-                else f"{each.meter or ''} {each.name}".strip(),
-            )
-            for each in columns
-        )
+    if len(per_meter) == 1:
+        return _paired(columns)
+
+    def name(column: Column) -> str:
+        if column.meter and per_meter[column.meter] == 1:
+            return column.meter
+        return f"{column.meter or ''} {column.name}".strip()
+
+    return tuple(replace(column, name=name(column)) for column in columns)
+
+
+def _paired(columns: list[Column]) -> tuple[Column, ...]:
+    """Among several loads, "Bakery export" is of the same meter as "Bakery import"."""
     demands = [each for each in columns if each.quantity == "demand"]
     exports = [each for each in columns if each.quantity == "export"]
-    if exports and len(demands) > 1 and not columns[0].meter:
-        owners = {each: headers.owner_in(each.name) for each in (*demands, *exports)}
-        if {owners[each] for each in demands} & {owners[each] for each in exports}:
-            return tuple(replace(each, meter=owners.get(each)) for each in columns)
-    return tuple(columns)
+    if not exports or len(demands) < 2 or columns[0].meter:
+        return tuple(columns)
+    owners = {each: headers.owner_in(each.name) for each in (*demands, *exports)}
+    both = {owners[each] for each in demands} & {owners[each] for each in exports} - {""}
+    return tuple(
+        replace(each, meter=owners[each]) if owners.get(each) in both else each for each in columns
+    )
 
 
 def _station(columns: list[Column]) -> Station | None:
     names = [column.name for column in columns if column.quantity == "irradiance"]
-    on_plane = any(headers.mentions(name, headers.PLANE) for name in names)
+    on_plane = all(headers.mentions(name, headers.PLANE) for name in names)
     return Station(on_plane=on_plane) if names else None

@@ -16,7 +16,7 @@ from recsize.services.readers.grid import Grid
 from recsize.services.readers.numbers import is_number, plain_number
 from recsize.services.readers.options import ReadOptions, Stamp
 from recsize.services.readers.tables.formats import Format
-from recsize.services.readers.tables.layout import Table, dated_rows
+from recsize.services.readers.tables.layout import Table, dated_rows, mostly
 from recsize.services.readers.units import unit_in
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, zone_named
@@ -50,9 +50,11 @@ def read_stamps(
     time_columns = [] if by_day else _time_columns(table)
     if time_columns:
         table = replace(table, body=_repeat_down(table.body, date_column, time_columns[0]))
-    texts, which = table.body.distinct(date_column)
-    dates, parts = _split_all(_with_month_and_day(table, date_column) or (texts, which))
+    distinct = _with_month_and_day(table, date_column) or table.body.distinct(date_column)
+    dates, parts = _split_all(*distinct, numeric=mostly(table.sample(date_column), is_number))
     is_date = parts[:, 0] >= 0
+    for column in time_columns[:1]:  # a day's total may stand under its date
+        is_date &= _by_text(table.body, column, lambda t: headers.mentions(t, headers.TOTAL)) == 0
     table = replace(table, body=dated_rows(table, date_column, is_date, notes))
     date_index, seconds, offset_s, opens_range = parts[is_date].T
     has_times = by_day or bool(time_columns) or bool(seconds.any())
@@ -99,22 +101,22 @@ def _best(table: Table, columns: list[int]) -> int:
 
 
 def _time_columns(table: Table) -> list[int]:
-    found = []
-    for at, name in enumerate(table.names):
-        if at in table.date_columns or (table.body.width > 60 and 20 < at < table.body.width - 20):
+    """Those that hold times of day or, failing them, numbers under a header such as "hour"."""
+    times, counts = [], []
+    for at in sorted(set(table.edge_columns) - set(table.date_columns)):
+        name, sample = table.names[at], table.sample(at)
+        if len(set(sample)) < 2:
             continue
-        sample = table.sample(at)
-        counts = headers.mentions(name, headers.HOUR | headers.PERIOD) and not (
-            unit_in(name) or headers.quantities_in(name)
-        )
-        is_time = _is_time_or_count if counts else clock_time
-        if len(set(sample)) > 1 and sum(bool(is_time(text)) for text in sample) > len(sample) / 2:
-            found.append(at)
-    return found
-
-
-def _is_time_or_count(text: str) -> bool:
-    return bool(clock_time(text)) or is_number(text)
+        if mostly(sample, clock_time):
+            times.append(at)
+        elif (
+            mostly(sample, is_number)
+            and headers.mentions(name, headers.HOUR | headers.PERIOD)
+            and not (unit_in(name) or headers.quantities_in(name))
+            and not headers.mentions(name, headers.OTHER | {"eur"})
+        ):
+            counts.append(at)
+    return times or counts
 
 
 def _repeat_down(body: Grid, column: int, time_column: int) -> Grid:
@@ -144,13 +146,12 @@ def _named(table: Table, words: frozenset[str]) -> int | None:
     return next((at for at, name in enumerate(table.names) if headers.says_only(name, words)), None)
 
 
-def _split_all(distinct: tuple[list[str], Ints]) -> tuple[list[DateFields], Floats]:
+def _split_all(texts: list[str], which: Ints, *, numeric: bool) -> tuple[list[DateFields], Floats]:
     """The different dates, and for each row: which (−1 if none), seconds, offset, is a range."""
-    texts, which = distinct
     index_of: dict[DateFields, int] = {}
 
     def parts_of(text: str) -> tuple[float, ...]:
-        stamp = split_stamp(text, numeric=True)
+        stamp = split_stamp(text, numeric)
         if stamp is None:
             return -1, 0, np.nan, False
         index = index_of.setdefault(stamp[0], len(index_of))
@@ -232,8 +233,8 @@ def _zone_in(text: str) -> tzinfo | None:
     pattern = (
         r"(?i)(?<![a-z])((?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?|cet|europe/[a-z_]+)(?![a-z])"
     )
-    match = re.search(pattern, text)
-    return zone_named(match[1]) if match else None
+    zones = {zone_named(name) for name in re.findall(pattern, text[:500])}
+    return zones.pop() if len(zones) == 1 else None
 
 
 def _by_text(body: Grid, column: int, read: Callable[[str], float]) -> Floats:

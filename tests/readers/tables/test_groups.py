@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from tests.readers.samples import AUTUMN, assert_reads, assert_series, clock, csv, kwh, read, starts
+
+TIMES = starts(AUTUMN)
+LOADS = [kwh(73, seed) for seed in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("header", "ids"), [("POD", ["IT1", "IT2", "IT3"]), ("member_id", [7, 8, 9]), ("who", "abc")]
+)
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_an_id_column_gives_a_series_for_each_member(header, ids, order):
+    table = {
+        header: np.array([[each] * 73 for each in ids]).ravel(order),
+        "time": np.array([clock(TIMES)] * 3).ravel(order),
+        "kWh": np.ravel(LOADS, order),
+        "state": ["real", "real", "estimated"] * 73,
+    }
+    parsed = read(csv(table))
+    assert [column.name for column in parsed.columns] == list(map(str, ids))
+    for column, load in zip(parsed.columns, LOADS, strict=True):
+        assert_series(column.series, TIMES, load)
+
+
+def test_members_as_columns_keep_their_headers():
+    parsed = read(csv({"time": TIMES, "Caffè": LOADS[0], "1002": LOADS[1]}), unit="kWh")
+    assert [column.name for column in parsed.columns] == ["Caffè", "1002"]
+    assert_series(parsed.columns[1].series, TIMES, LOADS[1])
+
+
+def test_row_numbers_and_a_replaced_meter_do_not_split_a_series():
+    table = {"id": range(73), "meter": ["old"] * 30 + ["new"] * 43, "time": TIMES, "kWh": LOADS[0]}
+    assert_reads(csv(table), TIMES, LOADS[0])
+
+
+def test_reactive_rows_are_left_out():
+    table = {
+        "time": [*TIMES] * 2,
+        "value": np.ravel(LOADS[:2]),
+        "unit": ["kWh"] * 73 + ["kVArh"] * 73,
+    }
+    assert_reads(csv(table), TIMES, LOADS[0])

@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.readers.samples import (
+    AUTUMN,
+    SPRING,
+    assert_reads,
+    clock,
+    codes,
+    csv,
+    kwh,
+    read,
+    refusal,
+    starts,
+)
+
+
+@pytest.mark.parametrize(("first", "hours"), [(SPRING, 71), (AUTUMN, 73)])
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("stamp", ["start", "end", "start plus step"])
+def test_local_stamps_cross_a_clock_change(first, hours, minutes, order, stamp):
+    times, step = starts(first, minutes=minutes), pd.Timedelta(minutes=minutes)
+    values = kwh(len(times))
+    written = {
+        "start": times,
+        "end": times + step,
+        "start plus step": times.tz_localize(None) + step,
+    }
+    table = csv({"time": clock(written[stamp])[::order], "kWh": values[::order]})
+    assert len(times) * minutes == hours * 60
+    assert_reads(table, times, values)
+
+
+def test_the_zone_is_stated_when_assumed_and_can_be_set():
+    times, values = starts("2025-11-01", zone="America/New_York"), kwh(73)
+    table = csv({"start": clock(times), "kWh": values})
+    assert codes(assert_reads(table, times, values, timezone="america/new_york")) == []
+    assert "`timezone`" in refusal(table)  # Rome's clocks do not go back that day
+    assert codes(read(csv({"start": clock(starts()), "kWh": kwh(72)}))) == ["timezone_assumed"]
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "zone"),
+    [
+        ("", "start (UTC)", "UTC"),
+        ("", "start UTC+2", "Etc/GMT-2"),
+        ("Time zone,UTC\n", "start", "UTC"),
+    ],
+)
+def test_a_zone_in_the_file_outranks_the_parameter(title, header, zone):
+    times, values = starts(SPRING, zone=zone), kwh(72)
+    table = title + csv({header: clock(times), "kWh": values})
+    assert codes(assert_reads(table, times, values, timezone="Asia/Tokyo")) == ["parameter_ignored"]
+
+
+def test_a_clock_that_never_changes_is_read_as_winter_time():
+    times, values = starts(SPRING, zone="Etc/GMT-1"), kwh(72)
+    parsed = assert_reads(csv({"time": clock(times), "kWh": values}), times, values)
+    assert "no_summer_time" in codes(parsed)
+
+
+def test_a_repeated_hour_written_once_leaves_one_hour_missing():
+    times, values = starts(AUTUMN), kwh(73)
+    table = csv({"time": clock(times.delete(27)), "kWh": np.delete(values, 27)})
+    values[27] = np.nan
+    assert_reads(table, times, values)
+
+
+def test_repeated_rows_count_once_even_through_the_repeated_hour():
+    times, values = starts(AUTUMN), kwh(73)
+    table = csv({"time": clock(times) * 2, "kWh": [*values, *values]})
+    assert "duplicates_ignored" in codes(assert_reads(table, times, values))
+
+
+def test_two_values_for_one_time_name_both_lines():
+    table = csv({"time": clock(starts()), "kWh": kwh(72)}) + "2025-06-14 03:00,9\n"
+    assert refusal(table).startswith("Line 5 (2025-06-14 03:00) and line 74 give different values")
+
+
+@pytest.mark.parametrize("midnight", ["24:00", "00:00"])
+def test_a_day_may_close_under_its_own_date(midnight):
+    times, values = starts(minutes=30), kwh(144)
+    ends = [each.replace("00:00", midnight) for each in clock(times + times.freq, "%H:%M")]
+    assert_reads(
+        csv({"date": clock(times, "%Y-%m-%d"), "time": ends, "kWh": values}), times, values
+    )
+
+
+def test_an_hour_25_on_an_ordinary_day_is_refused():
+    table = csv({"date": ["2025-06-14"] * 25, "hour": range(1, 26), "kWh": kwh(25)})
+    assert refusal(table).startswith("Line 26 has a reading past the end of 2025-06-14")
+
+
+def test_steps_under_a_minute_are_refused_and_not_taken_for_duplicates():
+    times = pd.date_range("2025-06-14", periods=60, freq="10s")
+    assert "less than a minute" in refusal(csv({"time": times, "kWh": [0.5] * 60}))
