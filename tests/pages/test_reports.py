@@ -1,0 +1,52 @@
+"""The routes of the report and the workbook."""
+
+import io
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from tests import specs
+from tests.system.mock_server import pvgis_spec
+
+NAME = 'Città\r\nX-Extra: "1"; ../東京'
+
+
+@pytest.fixture(scope="module")
+def job(serve):
+    members = specs.steady("the/baker?", panels=2), specs.steady("neighbour", 4)
+    job_id = serve.api.submit(specs.round_spec(*members, name=NAME))
+    serve.api.result(job_id)
+    return f"/v1/sizings/{job_id}"
+
+
+def test_a_members_report_is_its_own_and_may_load_nothing(serve, job):
+    answer = serve.api.get(f"{job}/report", params={"lang": "it", "member_id": "the/baker?"})
+    assert answer.headers["content-type"] == "text/html; charset=utf-8"
+    assert answer.headers["content-security-policy"].startswith("default-src 'none'; style-src")
+    assert 'inline; filename="the-baker-report-it.html"' in answer.headers["content-disposition"]
+    assert "3.402\N{NO-BREAK SPACE}€" in answer.text
+    assert "neighbour" not in answer.text
+
+
+def test_the_workbook_downloads_under_a_safe_name(serve, job):
+    answer = serve.api.get(f"{job}/workbook")
+    assert answer.headers["content-disposition"] == (
+        'attachment; filename="Citta-X-Extra-1-sizing.xlsx"; '
+        "filename*=UTF-8''Citt%C3%A0-X-Extra-1-%E6%9D%B1%E4%BA%AC-sizing.xlsx"
+    )
+    assert "Cash flows" in CalamineWorkbook.from_filelike(io.BytesIO(answer.content)).sheet_names
+
+
+def test_what_is_not_there_is_a_problem(serve, job):
+    unknown = serve.api.get(f"{job}/report", params={"member_id": "nobody"})
+    assert (unknown.status_code, unknown.json()["code"]) == (404, "member_not_found")
+    assert serve.api.get(f"{job}/report", params={"lang": "fr"}).status_code == 422
+    assert serve.api.get("/v1/sizings/none/workbook").status_code == 404
+
+
+def test_an_unfinished_job_has_neither(serve, mock_server):
+    with mock_server.holding():
+        job = f"/v1/sizings/{serve.api.submit(pvgis_spec())}"
+        statuses = [serve.api.get(f"{job}/{part}").status_code for part in ("report", "workbook")]
+        serve.api.post(f"{job}/cancel")
+    assert statuses == [409, 409]

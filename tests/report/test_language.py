@@ -1,0 +1,82 @@
+import ast
+import tomllib
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+from string import Formatter
+from typing import get_args
+
+import pytest
+
+import recsize
+from recsize.services.community import AllocationKind
+from recsize.services.plan import Status
+from recsize.services.report.language import LanguageCode, load_language
+from recsize.services.schema.result import Scenario
+from recsize.services.schema.spec import Method
+from recsize.services.schema.weather import Weather
+from tests.report.samples import plain
+
+EN, IT = load_language("en"), load_language("it")
+
+
+@pytest.mark.parametrize(
+    ("write", "english", "italian"),
+    [
+        (lambda language: language.money(1234567.5), "€1,234,568", "1.234.568 €"),
+        (lambda language: language.money(-2700), "−€2,700", "−2.700 €"),
+        (lambda language: language.money(-0.4), "€0", "0 €"),
+        (lambda language: language.money_change(12.5001), "+€13", "+13 €"),
+        (lambda language: language.number(-0.004, 2), "0", "0"),
+        (lambda language: language.quantity(1060.24, "kW", 1), "1,060.2 kW", "1.060,2 kW"),
+        (lambda language: language.share(0.2416), "24.2%", "24,2%"),
+        (lambda language: language.share(0.00021), "0.021%", "0,021%"),
+        (lambda language: language.payback(1), "1 year", "1 anno"),
+        (lambda language: language.payback(None), "never", "mai"),
+        (lambda language: language.day(date(2025, 7, 14)), "Monday 14 July", "lunedì 14 luglio"),
+    ],
+)
+def test_each_language_writes_numbers_its_own_way(write, english, italian):
+    assert plain([write(EN), write(IT)]) == [english, italian]
+
+
+def placeholders(texts):
+    if isinstance(texts, str):
+        return {name for _, name, _, _ in Formatter().parse(texts) if name}
+    if "other" in texts and "one" in texts:
+        return placeholders(texts["other"])
+    return {key: placeholders(text) for key, text in texts.items()}
+
+
+def test_italian_has_every_text_with_the_same_blanks():
+    assert placeholders(IT.texts) == placeholders(EN.texts)
+
+
+def test_every_choice_in_a_spec_or_result_has_words():
+    weathers = get_args(get_args(Weather)[0])
+    kinds = {get_args(weather.model_fields["kind"].annotation)[0] for weather in weathers}
+    assert set(EN.texts["weather"]) == kinds
+    assert set(EN.texts["scenario"]) == set(get_args(Scenario))
+    assert set(EN.texts["status"]) == set(get_args(Status))
+    assert set(EN.texts["method"]) == set(get_args(Method))
+    assert set(EN.texts["allocation"]) == {*get_args(AllocationKind), "scarcer_side"}
+
+
+def test_every_warning_in_the_source_is_explained_in_every_language():
+    raised = {
+        code.value
+        for path in Path(recsize.__file__).parent.rglob("*.py")
+        for call in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(call, ast.Call) and ast.unparse(call.func) == "Notice" and call.args
+        for code in ast.walk(call.args[0])
+        if isinstance(code, ast.Constant)
+    }
+    source = files("recsize.services.report") / "texts" / "warnings.toml"
+    explained = tomllib.loads(source.read_text("utf-8"))
+    assert "load_from_bills" in raised
+    assert raised - set(explained) == set(), "add these codes to report/texts/warnings.toml"
+    assert all(set(texts) == set(get_args(LanguageCode)) for texts in explained.values())
+
+
+def test_a_warning_from_another_release_still_shows():
+    assert "avvertenza" in IT.warning("not_yet_invented")
