@@ -121,6 +121,11 @@ FAULTS = {
         "divide €/MWh by 1,000",
     ),
     "half a year of sun": (small(weather=sun(MIDDAY[:4380])), "/weather/kwh_per_kwp", "50%"),
+    "daily sun": (
+        small(weather=sun([4.0] * 365, step_minutes=1440)),
+        "/weather/kwh_per_kwp",
+        "day from night",
+    ),
     "yield in W": (small(weather=sun(800 * MIDDAY)), "/weather/kwh_per_kwp", "one kW"),
     "kelvin": (small(weather=plane(800 * MIDDAY, 288)), "/weather/temperature_c", "°C"),
     "more sun than the sky gives": (
@@ -225,6 +230,7 @@ CAUTIONS = {
     "price_implausible": (small({"tariff": {"sell": flat(8)}}), "a"),
     "load_from_bills": (small({"load": {"kind": "bills", "annual_kwh": 2700}}), "a"),
     "load_filled": (small({"load": series([1.0] * 48)}), "a"),
+    "load_coarse": (small({"load": series([9.0] * 365, step_minutes=1440)}), "a"),
     "load_implausible": (small({"load": series(400)}), "a"),
     "roof_too_small": (small({"roof_area_m2": 5, "pv": {"min_kw": 1}}), "a"),
     "weight_missing": (

@@ -236,17 +236,18 @@ def test_named_days_keep_their_own_prices():
     assert community.members[0].buy_eur_per_kwh[0] == 14 * 24 / 1e4
 
 
-def test_pvgis_weather_peaks_at_one_in_july_whether_fetched_or_uploaded():
-    files = Files(tmy=data_file("weather/tmy_45.000_8.000_2005_2023.csv").read_bytes())
+def test_pvgis_weather_peaks_near_one_in_july_whether_fetched_or_uploaded():
+    files = Files(tmy=data_file("weather/tmy_37.116_14.561_2005_2020.csv").read_bytes())
     files.typical = merge_weather([files.file("tmy")]).weather
-    roof, site = {"id": "a", "roof_area_m2": 1}, {"latitude": 45, "longitude": 8}
+    roof, site = {"id": "a", "roof_area_m2": 1}, {"latitude": 37.1, "longitude": 14.6}
     fetched = prepared(round_spec(roof, site=site, weather={"kind": "pvgis"}), files).community
     far = prepared(round_spec(roof, site=ROSETO, weather=uploaded("tmy")), files)
     yield_kwh = fetched.members[0].panel_kwh
     np.testing.assert_array_equal(far.community.members[0].panel_kwh, yield_kwh)
-    july_hour = [time.hour if time.month == 7 else 24 for time in local_times(fetched)]
-    assert np.bincount(july_hour, yield_kwh)[:24].argmax() == 13
-    assert files.asked == [(45, 8)]
+    hour, month = np.transpose([(time.hour + 0.5, time.month) for time in local_times(fetched)])
+    solar_noon = 13 + 7 / 60  # at 14.6° east, on summer time
+    assert np.average(hour, weights=yield_kwh * (month == 7)) == pytest.approx(solar_noon, abs=0.4)
+    assert files.asked == [(37.1, 14.6)]
     assert warned(far, "weather_far_from_site")
 
 

@@ -35,7 +35,7 @@ approx = pytest.approx
 
 
 @cache
-def three_homes(method):
+def three_homes(method, **solver):
     """Selling costs money at noon, and at other times pays more than buying once shared."""
     spec = round_spec(
         steady("a", home_load(1), roof_area_m2=4, max_batteries=1),
@@ -43,7 +43,7 @@ def three_homes(method):
         steady("c", home_load(3)),
         battery=CHEAP_BATTERY | {"may_export": True},
         tariff={"buy": flat(BUY), "sell": series(np.where(np.roll(MIDDAY, 2), -0.05, 0.25))},
-        solver={"method": method, "gap": 0.02},
+        solver={"method": method, "gap": 0.02, **solver},
     )
     return study(spec)
 
@@ -98,7 +98,7 @@ def test_result_and_flows_survive_json():
 
 def test_the_full_year_npv_is_that_of_the_same_sizes_pinned():
     members = [steady("a", home_load(1), roof_area_m2=3), steady("b", home_load(2))]
-    short = study(round_spec(*members, solver={"method": "published"})).result
+    short = study(round_spec(*members, solver={"method": "seasonal_days"})).result
     members[0]["panels"] = short.members[0].panels
     pinned = study(round_spec(*members)).result
     assert short.community.full_year_npv_eur == approx(pinned.community.npv_eur)
@@ -163,14 +163,14 @@ def test_a_stop_ends_the_study_in_any_stage(stage):
 
 @pytest.mark.parametrize("method", ["full_year", "seasonal_days"])
 def test_a_search_cut_short_gives_a_plan_with_its_honest_gap(method):
-    members = [steady(f"m{seed}", home_load(seed), roof_area_m2=9) for seed in range(3)]
-    best_eur = study(round_spec(*members, solver={"method": method})).result.community.npv_eur
-    result = study(round_spec(*members, solver={"method": method, "time_limit_s": 1e-6})).result
+    best_eur = three_homes(method).result.community.npv_eur
+    result = three_homes(method, gap=0, time_limit_s=1e-6).result
     npv_eur, solver = result.community.npv_eur, result.solver
     assert solver.status == "time_limit"
     assert solver.upper_bound_eur >= best_eur
     assert solver.gap == approx((solver.upper_bound_eur - npv_eur) / max(npv_eur, 1))
     assert "time limit" in warned(result, "gap_not_reached")[None]
+    assert bool(warned(result, "comparisons_cut_short")) == (method != "full_year")
 
 
 @pytest.mark.parametrize(
@@ -185,8 +185,14 @@ def test_real_homes_reach_their_known_optimum(name, tolerance):
     assert result.solver.upper_bound_eur >= known["npv_eur"] - 0.01
 
 
-@pytest.mark.parametrize(("method", "gap"), [("seasonal_days", 0.001), ("published", 0.005)])
-@pytest.mark.parametrize("name", ["retail_5", "paper_5_payback"])
+@pytest.mark.parametrize(
+    ("name", "method", "gap"),
+    [
+        ("retail_5", "seasonal_days", 0.001),
+        ("paper_5_payback", "seasonal_days", 0.001),
+        ("paper_5_payback", "published", 0.005),  # retail_5 takes long: see tests/system
+    ],
+)
 def test_real_homes_are_sized_on_four_days_to_a_proven_gap(name, method, gap):
     result = study(reference_spec(name, method=method, gap=gap)).result
     assert result.solver.status == "optimal"

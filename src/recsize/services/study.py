@@ -39,7 +39,7 @@ def run_study(
     """`warnings` are those given at submission, which a filled-in spec no longer shows."""
     stages, method = Stages(monitor), spec.solver.method
     options = SolverOptions(spec.solver.gap, spec.solver.time_limit_s, threads)
-    optimiser = Optimiser.of(method, options)
+    optimiser = Optimiser(method, options)
     with stages.run("profiles") as step:
         prepared = prepare(spec, sources, step, warnings)
         community = prepared.community
@@ -53,7 +53,7 @@ def run_study(
         plan, settlement = sizing.plan, settle(community, sizing.plan)
         full_year_eur = settlement.npv_eur
         if method != "full_year":
-            hourly = Optimiser.of("full_year", options)
+            hourly = Optimiser("full_year", options)
             full_year_eur = comparisons.npv_of_sizes_eur(prepared.whole_year, plan, hourly, step)
     with stages.run("risk") as step:
         risks = comparisons.assess_risks(community, plan, optimiser, step)
@@ -61,7 +61,7 @@ def run_study(
         priced = PricedPlan(community, sizing, settlement, alone_eur, full_year_eur, risks)
         energy = tally_energy(prepared, plan, step)
         notices = [
-            *plan_warnings(priced, spec.solver),
+            *plan_warnings(priced, spec.solver, comparisons_cut_short=optimiser.cut_short),
             *why_nothing(priced, energy.community(), step),
             *prepared.warnings,
         ]

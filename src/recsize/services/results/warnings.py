@@ -12,8 +12,16 @@ _FULL_YEAR_TOLERANCE = 0.05
 _TOLERANCE_EUR = 0.015  # no_worse_than_alone itself gives a cent away
 
 
-def plan_warnings(priced: PricedPlan, solver: Solver) -> Iterator[Notice]:
+def plan_warnings(
+    priced: PricedPlan, solver: Solver, *, comparisons_cut_short: bool
+) -> Iterator[Notice]:
     yield from _trust(priced, solver)
+    if comparisons_cut_short:
+        yield Notice(
+            "comparisons_cut_short",
+            "The time limit ended the search for the standalone plans or for the batteries' use in "
+            "a risk scenario, so those NPVs may be too low. Raise solver.time_limit_s.",
+        )
     yield from _shares(priced)
     budget_eur, outlay_eur = priced.community.terms.budget_eur, priced.settlement.investment_eur
     if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:

@@ -95,9 +95,9 @@ def _usable_start(start: datetime) -> datetime:
     return start
 
 
-def _divides_hour(step_minutes: int) -> int:
-    if 60 % step_minutes:
-        raise ValueError("The step must divide an hour: use 5, 10, 15, 30 or 60 minutes.")
+def _fits_hours(step_minutes: int) -> int:
+    if 60 % step_minutes and step_minutes % 60:
+        raise ValueError("The step must divide an hour or be whole hours, such as 15, 60 or 1440.")
     return step_minutes
 
 
@@ -109,8 +109,8 @@ class InlineSeries(Part):
         AwareDatetime, BeforeValidator(_written_out), AfterValidator(_usable_start)
     ] = Field(examples=["2025-01-01T00:00:00+01:00"])
     """When the first interval starts, with its UTC offset."""
-    step_minutes: Annotated[int, whole(1, 60), WHOLE, AfterValidator(_divides_hour)] = 60
-    """The length of an interval; it divides an hour."""
+    step_minutes: Annotated[int, whole(1, 1440), WHOLE, AfterValidator(_fits_hours)] = 60
+    """The length of an interval; it divides an hour, or is whole hours."""
     values: Values = Field(examples=[[0.31, 0.28, None, 0.25]])
     """One number an interval, null where missing. Energy is in kWh per interval."""
 

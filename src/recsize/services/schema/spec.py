@@ -55,7 +55,7 @@ class Solver(Part):
     gap: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.001
     """Stop once the plan is proven to be within this fraction of the best."""
     time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] = 300
-    """Return the best plan so far after this long."""
+    """Return the best plan so far after this long. Standalone NPVs and risks take extra."""
     days: Annotated[list[Day], Field(min_length=4, max_length=4)] | None = None
     """A date in each season of the study year, in place of the fitted seasonal days."""
     fista_penalty: Annotated[Number, Field(ge=0, le=1000)] | None = None
