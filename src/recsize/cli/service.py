@@ -42,7 +42,9 @@ def running_service(
         url = _local_url(host, port)
         servers, environment = _start_servers(stack, folder, settings)
         if settings.solver_threads is None and workers > 1:
-            environment["RECSIZE_SOLVER_THREADS"] = str(max((os.cpu_count() or 1) // workers, 1))
+            share = str(max((os.cpu_count() or 1) // workers, 1))
+            environment["RECSIZE_SOLVER_THREADS"] = share
+            environment.setdefault("OPENBLAS_NUM_THREADS", share)
 
         role = partial(Child, folder=folder, env=environment)
         log = folder.path / "recsize.log" if quiet else None
