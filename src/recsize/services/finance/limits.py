@@ -27,7 +27,12 @@ def shortfalls_eur(community: Community, settlement: Settlement) -> Floats:
     Members that have decided are included, so that they can be warned.
     """
     floors = np.array([npv_floors_eur(community, member) for member in community.members])
-    missed = (floors - settlement.npv_by_year_eur).max(axis=1)
+    return below_floors_eur(floors, settlement)
+
+
+def below_floors_eur(floors_eur: Floats, settlement: Settlement) -> Floats:
+    """Each member's worst year against floors by member and year."""
+    missed = (floors_eur - settlement.npv_by_year_eur).max(axis=1)
     return np.where(missed > TOLERANCE_EUR, missed, 0.0)
 
 

@@ -1,0 +1,123 @@
+"""The order in which solves are tried, for a small community and for a large one."""
+
+import math
+from dataclasses import replace
+
+from recsize.services.finance.allocation import shares_depend_on_plan
+from recsize.services.finance.incentives import rates_depend_on_plan
+from recsize.services.sizing.seasonal.best import Best
+from recsize.services.sizing.seasonal.bounds import priced_bound_eur
+from recsize.services.sizing.seasonal.boxes import branch_on_sizes
+from recsize.services.sizing.seasonal.highs import Effort
+from recsize.services.sizing.seasonal.neighbours import climb
+from recsize.services.sizing.seasonal.problem import members_with_a_choice
+from recsize.services.sizing.seasonal.repair import adopt
+
+MOST_IN_ONE_MODEL = 60  # members with something to choose
+_GROUP_MEMBERS = 6
+_GROUP_NODES = 200
+_FEW_BATTERY_OWNERS = 3
+# Where losses pay, HiGHS spends long on the last per cent, so first solves stop at these gaps.
+_ROUGH_GAP, _SIZES_GAP, _DISPATCH_GAP = 0.05, 0.02, 0.004
+
+
+def search(best: Best) -> None:
+    """Improves plan and bound until the gap is proven, time is up, or nothing more helps."""
+    members = members_with_a_choice(best.community)
+    best.tick()
+    if len(members) > MOST_IN_ONE_MODEL:
+        _search_in_groups(best, members)
+        return
+    _search_whole(best, members)
+    if not best.is_feasible:
+        best.lower_floors()
+        _search_whole(best, members)
+
+
+def search_briefly(best: Best) -> None:
+    """A good plan for a bounded effort, with no proof."""
+    _sweep(best, members_with_a_choice(best.community), best.deadline)
+
+
+def _search_whole(best: Best, members: list[int]) -> None:
+    is_inexact = shares_depend_on_plan(best.community) or rates_depend_on_plan(best.community)
+    if len(_storers(best, members)) > 2 * _GROUP_MEMBERS and best.is_feasible:
+        _sweep(best, members, best.after(0.3))  # HiGHS may be long in finding a first plan
+    whole = best.problem(members)
+    effort = Effort(best.gap_used, best.after(0.8) if is_inexact else best.deadline)
+    if _losses_pay(best, members):
+        effort = replace(effort, gap=max(effort.gap, _ROUGH_GAP), nodes=1)
+    if best.is_feasible:
+        effort = replace(effort, until_bound=best.proof_eur)
+    adopt(best, whole, best.solve(whole, effort, is_whole=True), effort)
+    if _losses_pay(best, members) and not best.is_done:
+        owners = [index for index in members if best.plan.batteries[index]]
+        if len(owners) > _FEW_BATTERY_OWNERS:
+            _sweep(best, members, best.deadline)
+        else:
+            for owner in owners:
+                _improve_dispatch(best, owner, 1 / len(owners), best.deadline)
+        branch_on_sizes(best, whole)
+    if is_inexact:
+        climb(best, members)
+
+
+def _search_in_groups(best: Best, members: list[int]) -> None:
+    if not best.is_feasible:
+        best.lower_floors()
+    _sweep(best, members, best.after(0.6))
+    best.tighten(priced_bound_eur(best, _groups(members, _GROUP_MEMBERS)))
+    worthwhile_eur = -math.inf
+    while not best.is_done and best.npv_eur > worthwhile_eur:
+        worthwhile_eur = best.proof_eur + 0.01
+        _sweep(best, members, best.deadline)
+
+
+def _sweep(best: Best, members: list[int], deadline: float) -> None:
+    """A few members at a time choose again, while all the others keep their plan."""
+    losses_pay = _losses_pay(best, members)
+    for group in _groups(members, 1 if losses_pay else _GROUP_MEMBERS):
+        part = len(group) / len(members)  # gaps are measured on the whole community's NPV
+        effort = Effort(part * best.gap_used, deadline, _GROUP_NODES)
+        if best.is_proven or not best.has_time_for(effort):
+            return
+        best.tick()
+        problem = best.problem(group)
+        if not _losses_pay(best, group):
+            adopt(best, problem, best.solve(problem, effort), effort)
+            continue
+        (chooser,) = problem.choosers
+        if len(chooser.panels) * len(chooser.batteries) > 1:
+            effort = Effort(part * _SIZES_GAP, deadline, nodes=1)
+            adopt(best, problem, best.solve(problem, effort), effort)
+        _improve_dispatch(best, chooser.index, part, deadline)
+
+
+def _improve_dispatch(best: Best, index: int, part: float, deadline: float) -> None:
+    """With one member's sizes fixed the relaxation is tight, and a better dispatch soon found."""
+    panels, batteries = int(best.plan.panels[index]), int(best.plan.batteries[index])
+    if not batteries:
+        return
+    problem = best.problem([index])
+    fixed = replace(
+        problem.choosers[0],
+        panels=range(panels, panels + 1),
+        batteries=range(batteries, batteries + 1),
+    )
+    problem = replace(problem, choosers=(fixed,))
+    effort = Effort(part * _DISPATCH_GAP, deadline, nodes=1)
+    adopt(best, problem, best.solve(problem, effort), effort)
+
+
+def _groups(members: list[int], size: int) -> list[list[int]]:
+    """Each group is drawn from all over the list, which is often sorted by kind or size."""
+    count = math.ceil(len(members) / size)
+    return [members[first::count] for first in range(count)]
+
+
+def _storers(best: Best, members: list[int]) -> list[int]:
+    return [index for index in members if best.community.members[index].batteries.most]
+
+
+def _losses_pay(best: Best, members: list[int]) -> bool:
+    return best.community.accounting == "published" and bool(_storers(best, members))
