@@ -1,9 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from recsize.services.monitor import Progress
 from recsize.services.schema.job import JobError
 from recsize.services.store import jobs, leases
-from tests.service_kit import add_job, claim, count_rows, eventually, finish
+from recsize.services.store.database import UNAVAILABLE
+from tests.service_kit import add_job, claim, count_rows, eventually, finish, run_sql
 
 HALFWAY = Progress("solving", 0.5, 0.02)
 ERROR = JobError(code="broken", detail="It broke.")
@@ -79,3 +82,15 @@ def test_shutdowns_cost_a_job_no_attempts(engine):
     for _ in range(4):
         leases.hand_back(engine, claim(engine))
     assert jobs.read_job(engine, "acme", job.id) == job
+
+
+def test_a_worker_frozen_in_a_transaction_is_cut_off(engine):
+    [(limit,)] = run_sql(engine, "SHOW idle_in_transaction_session_timeout")
+    assert limit == "30s"
+    with engine.connect() as frozen:
+        frozen.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('claim'))")
+        frozen.exec_driver_sql("SET idle_in_transaction_session_timeout = 1")  # not to wait 30 s
+        add_job(engine)
+        assert claim(engine)
+        with pytest.raises(UNAVAILABLE):
+            frozen.exec_driver_sql("SELECT 1")

@@ -1,7 +1,7 @@
 """Puts the API together."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import aclosing, asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
@@ -25,7 +25,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        with closing(AppContext(settings)) as app.state.context:
+        async with aclosing(AppContext(settings)) as app.state.context:
             app.state.context.quick.warm_up(submissions.check_and_store, files.read_and_store)
             yield
 
@@ -36,6 +36,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,  # behind a TLS proxy the redirect would lead to plain HTTP
         separate_input_output_schemas=False,
     )
     app.add_middleware(RequestScope)

@@ -17,6 +17,7 @@ from recsize.api.waiting import Waiters
 from recsize.services.settings import Settings
 from recsize.services.store import jobs, keys
 from recsize.services.store.database import POOL_SIZE, connect
+from recsize.services.store.polling import JobPoller
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class AppContext:
         self.settings = settings
         self._engine = connect(settings.require("database_url"))
         self._threads = ThreadPoolExecutor(POOL_SIZE, "query")
+        self.poller = JobPoller(self._engine)
         self.queue = Queue(settings.require("broker_url"))
         self.waiters = Waiters(lambda job_ids: self.query(jobs.unfinished_among, job_ids))
         # Two lanes, so that a small spec never waits behind large uploads or reports.
@@ -42,7 +44,8 @@ class AppContext:
         call = partial(work, self._engine, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._threads, call)
 
-    def close(self) -> None:
+    async def aclose(self) -> None:
+        await self.poller.close()
         self.quick.close()
         self.bulk.close()
         self.queue.close()

@@ -25,12 +25,16 @@ async def get_sizing(
     ] = 0,
 ) -> Job:
     """A job's status and progress."""
-    job = await context.query(jobs.find_job_by_key, api_key(credentials), job_id)
-    if job is not None:
-        if not wait or job.status not in UNFINISHED:
-            return job
+    job = await _read(context, credentials, job_id)
+    if wait and job.status in UNFINISHED:
         await context.waiters.wait(job_id, wait)
-    # Two steps, to tell a bad key from a missing job.
+        job = await _read(context, credentials, job_id)
+    return job
+
+
+async def _read(context: Context, credentials: Credentials, job_id: str) -> Job:
+    if job := await context.poller.find(api_key(credentials), job_id):
+        return job
     return await context.query(jobs.read_job, await authenticate(context, credentials), job_id)
 
 

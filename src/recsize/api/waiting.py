@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from recsize.services.store.database import UNAVAILABLE
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
 
 
 class Waiters:

@@ -4,16 +4,18 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Engine, Executable, Row, create_engine, make_url
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+import psycopg
+from sqlalchemy import Engine, Executable, Row, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from recsize.services.errors import RecsizeError
 
-# What a query raises while the database is down, restarting or swamped.
-UNAVAILABLE = (OperationalError, InterfaceError, PoolTimeoutError)
+# What a query raises while the database is down, swamped or failing over, or once it hung up.
+UNAVAILABLE = (OperationalError, InterfaceError, InternalError, PoolTimeoutError)
 
 POOL_SIZE = 10
+CONNECT_OPTIONS = {"connect_timeout": 3, "tcp_user_timeout": 15_000}
 
 AnyRow = Row[*tuple[Any, ...]]
 
@@ -31,15 +33,23 @@ def connect(url: str) -> Engine:
             "The database URL must look like postgresql://user:password@host/database.",
             code="invalid_setting",
         )
-    return create_engine(
+    engine = create_engine(
         parsed.set(drivername="postgresql+psycopg"),
-        connect_args={"connect_timeout": 3, "tcp_user_timeout": 15_000},
+        connect_args=CONNECT_OPTIONS,
         pool_size=POOL_SIZE,
         max_overflow=0,
         pool_timeout=10,
         pool_pre_ping=True,
         hide_parameters=True,
     )
+    event.listen(engine, "connect", _limit_idle_transactions)
+    return engine
+
+
+def _limit_idle_transactions(connection: psycopg.Connection, _record: object) -> None:
+    """A process that freezes in a transaction must not keep its locks from all the others."""
+    connection.execute("SET idle_in_transaction_session_timeout = '30s'")
+    connection.commit()
 
 
 def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[AnyRow]:

@@ -11,7 +11,6 @@ from sqlalchemy import (
     Engine,
     and_,
     any_,
-    bindparam,
     false,
     func,
     literal,
@@ -26,7 +25,6 @@ from recsize.services.schema.spec import Spec
 from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import NotFoundError
-from recsize.services.store.keys import CALLER, hash_key
 from recsize.services.store.packing import unpack
 from recsize.services.store.tables import jobs, specs
 
@@ -40,13 +38,12 @@ JOB_COLUMNS = jobs.c[
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_POLL = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("job_id"), jobs.c.tenant == CALLER)
 
 
 def as_job(row: AnyRow) -> Job:
     """The job in a row that holds `JOB_COLUMNS`."""
     return Job(
-        id=row.id,
+        id=str(row.id),
         name=row.name,
         status=row.status,
         progress=JobProgress(stage=row.stage, fraction=row.fraction, gap=row.gap),
@@ -68,14 +65,6 @@ def read_job(engine: Engine, tenant: str, job_id: str) -> Job:
     if not rows:
         raise NotFoundError(NOT_FOUND)
     return as_job(rows[0])
-
-
-def find_job_by_key(engine: Engine, api_key: str, job_id: str) -> Job | None:
-    """The job, if the key may see it. One query checks both, since clients poll this."""
-    if not is_id(job_id):
-        return None
-    rows = fetch(engine, _POLL, job_id=job_id, key_sha256=hash_key(api_key))
-    return as_job(rows[0]) if rows else None
 
 
 def list_jobs(

@@ -23,7 +23,7 @@ _INFO = (api_keys.c.id, api_keys.c.tenant, api_keys.c.created_at, api_keys.c.rev
 # Revoked keys count: revoking the last one must not open the service to all.
 _HAS_KEYS = exists().select_from(api_keys)
 _KEY_OWNER = select(api_keys.c.tenant).where(
-    api_keys.c.sha256 == bindparam("key_sha256"), api_keys.c.revoked_at.is_(None)
+    api_keys.c.sha256 == bindparam("key_sha256", None), api_keys.c.revoked_at.is_(None)
 )
 # The tenant of whoever sent the key with the hash `key_sha256`; NULL for a stranger.
 CALLER = case((_HAS_KEYS, _KEY_OWNER.scalar_subquery()), else_=DEFAULT_TENANT).cast(Text)

@@ -1,6 +1,6 @@
 """Where a tenant's spec finds its files and its weather."""
 
-from functools import lru_cache, partial
+from dataclasses import dataclass
 
 from sqlalchemy import Engine
 
@@ -11,17 +11,17 @@ from recsize.services.settings import Settings
 from recsize.services.store.files import find_file
 
 
+@dataclass(frozen=True)
 class StoredSources:
     """`intake.sources.Sources` for one tenant, to whom the files of others do not exist."""
 
-    def __init__(self, engine: Engine, tenant: str, settings: Settings) -> None:
-        self._settings = settings
-        # A thousand members may each take one column of the same twelve files.
-        self._find = lru_cache(maxsize=128)(partial(find_file, engine, tenant))
+    engine: Engine
+    tenant: str
+    settings: Settings
 
     def file(self, file_id: str) -> ParsedFile | None:
-        return self._find(file_id)
+        return find_file(self.engine, self.tenant, file_id)
 
     def typical_year(self, latitude: float, longitude: float) -> Weather:
-        client = PvgisClient(self._settings.pvgis_url, self._settings.cache_dir / "pvgis")
+        client = PvgisClient(self.settings.pvgis_url, self.settings.cache_dir / "pvgis")
         return client.typical_year(latitude, longitude)
