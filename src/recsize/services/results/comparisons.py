@@ -1,6 +1,7 @@
 """What a plan is measured against: going alone, the whole year, and assumptions that fail."""
 
 from dataclasses import dataclass, replace
+from typing import get_args
 
 from recsize.services.arrays import Floats
 from recsize.services.community import Community
@@ -13,7 +14,7 @@ from recsize.services.plan import Plan
 from recsize.services.schema.result import RiskOutcome, Scenario
 
 _CENT_EUR = 0.01
-_SCENARIOS = 10
+_SCENARIOS = len(get_args(Scenario))
 
 
 @dataclass(frozen=True)

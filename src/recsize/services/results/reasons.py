@@ -11,6 +11,7 @@ from recsize.services.flows import FlowTable
 from recsize.services.monitor import Monitor
 from recsize.services.results.priced import PricedPlan
 from recsize.services.results.trials import Trial, Trials
+from recsize.services.schema.hints import in_years
 
 
 def why_nothing(priced: PricedPlan, totals: FlowTable, monitor: Monitor) -> Iterator[Notice]:
@@ -62,8 +63,8 @@ def _obstacle(member: Member, tried: list[Trial], npv_eur: float) -> Notice | No
         if quickest is None
         else f"The quickest takes about {quickest} years: raise max_payback_years to allow it."
     )
-    detail = f"The member buys nothing: no plant meets its payback limit of {limit} years. {cure}"
-    return Notice("payback_unreachable", detail, member.id)
+    cause = f"The member buys nothing: no plant meets its payback limit of {in_years(limit)}."
+    return Notice("payback_unreachable", f"{cause} {cure}", member.id)
 
 
 def _reason(priced: PricedPlan, best: list[Trial], blocked: bool) -> str:
@@ -78,7 +79,7 @@ def _reason(priced: PricedPlan, best: list[Trial], blocked: bool) -> str:
         return (
             f"PV is too dear to pay at these prices: the best plant, of "
             f"{trial.panels * community.panel_kw:.4g} kW, would lose about "
-            f"{-trial.community_gain_eur:,.0f} € over {community.terms.horizon_years} years. "
+            f"{-trial.community_gain_eur:,.0f} € over {in_years(community.terms.horizon_years)}. "
             "Check the PV costs, the tariff and the weather."
         )
     budget_eur = community.terms.budget_eur

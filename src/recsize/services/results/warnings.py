@@ -6,6 +6,7 @@ from recsize.services.errors import Notice
 from recsize.services.finance.allocation import MOST_MEMBERS_FOR_EXACT
 from recsize.services.finance.returns import payback_year
 from recsize.services.results.priced import PricedPlan
+from recsize.services.schema.hints import in_years
 from recsize.services.schema.spec import Solver
 
 _FULL_YEAR_TOLERANCE = 0.05
@@ -88,8 +89,8 @@ def _member(priced: PricedPlan, index: int) -> Iterator[Notice]:
         outcome = "never pay back" if year is None else f"pay back in year {year}"
         yield Notice(
             "payback_missed",
-            f"The pinned sizes of {member.id} {outcome}, which misses its payback limit of {limit} "
-            "years. They are priced all the same.",
+            f"The pinned sizes of {member.id} {outcome}, which misses its payback limit of "
+            f"{in_years(limit)}. They are priced all the same.",
             member.id,
         )
     outlay_eur = priced.settlement.investment_eur[index]

@@ -17,6 +17,10 @@ def quoted(text: str) -> str:
     return printable(json.dumps(short, ensure_ascii=False))
 
 
+def in_years(count: int) -> str:
+    return "1 year" if count == 1 else f"{count} years"
+
+
 def nearest(name: str, known: Iterable[str]) -> str | None:
     wanted = name[:_SHOWN_LENGTH].casefold()
     names = {other.casefold(): other for other in sorted(known)}

@@ -5,21 +5,12 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from recsize.services.community import AllocationKind
+from recsize.services.finance.risk import ScenarioName
 from recsize.services.plan import Status
 from recsize.services.schema.spec import Method
 
-Scenario = Literal[
-    "buy_price_up",
-    "buy_price_down",
-    "sell_price_up",
-    "sell_price_down",
-    "yield_down",
-    "demand_up",
-    "demand_down",
-    "cost_up",
-    "no_incentive",
-    "largest_consumer_leaves",
-]
+
+Scenario = ScenarioName
 
 
 class Answer(BaseModel):
