@@ -15,13 +15,13 @@ def test_ten_years_are_read_and_more_are_not():
 
 
 def test_a_small_file_cannot_claim_a_large_memory():
-    assert "limit for empty space" in refusal(far_apart("2024-12-31 23:00Z", 2000, "min"))
+    assert "limit for empty space" in refusal(far_apart("2024-12-31 23:00Z", 200, "min"))
     assert "limit for empty space" in refusal("1," * 10_000 + "\n1,2" * 10_000)
 
 
 @pytest.mark.parametrize(
     ("piece", "count", "limit"),
-    [("1\n", 6_000_001, "6,000,000 rows"), ("1,", 20_000, "16,384 columns")],
+    [("\n", 6_000_001, "6,000,000 rows"), ("1,", 20_000, "16,384 columns")],
 )
 def test_rows_and_columns(piece, count, limit):
-    assert limit in refusal(piece * count)
+    assert limit in refusal(piece * count + "1")

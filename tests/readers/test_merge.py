@@ -46,6 +46,15 @@ def test_differing_steps_meet_at_the_finer(header, quantity, share):
     assert_series(merge_series(files, quantity).series, halves, expected)
 
 
+def test_daily_files_join_across_summer_time_but_not_with_hourly_ones():
+    days = starts("2025-03-20", days=20)
+    days = days[days.hour == 0]
+    files = [file(days[rows], kwh=TAKEN[rows]) for rows in (slice(0, 14), slice(14, 20))]
+    assert_series(merge_load(files).demand, days, TAKEN[:20])
+    with pytest.raises(FileError, match="every 24 hours"):
+        merge_load([*files, file(kwh=TAKEN)])
+
+
 def test_export_comes_from_the_same_file_or_its_own():
     for files in (
         [file(import_kwh=TAKEN, export_kwh=FED)],

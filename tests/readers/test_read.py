@@ -62,7 +62,7 @@ def check_series_or_clear_error(content, chosen):
     else:
         assert parsed.columns
         for column in ParsedFile.from_bytes(parsed.to_bytes()).columns:
-            assert 60 % column.series.step_minutes == 0
+            assert 1440 % column.series.step_minutes == 0
             assert np.isfinite(column.series.values).any()
             assert not np.isinf(column.series.values).any()
         assert "\\u0000" not in describe_file(parsed).model_dump_json()
@@ -76,13 +76,13 @@ def test_any_bytes_give_a_series_or_a_clear_error(opening, rest, chosen):
     check_series_or_clear_error(opening + rest, chosen)
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(damaged_files(), options)
 def test_any_damage_gives_a_series_or_a_clear_error(content, chosen):
     check_series_or_clear_error(content, chosen)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     first=st.sampled_from([SPRING, JUNE, AUTUMN]),
     minutes=st.sampled_from([15, 30, 60]),

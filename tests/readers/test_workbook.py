@@ -2,6 +2,7 @@ import io
 import zipfile
 
 import pytest
+import xlsxwriter
 
 from tests.readers.samples import (
     AUTUMN,
@@ -83,6 +84,12 @@ def test_a_far_cell_with_only_a_style_is_no_matter():
 def test_cells_with_no_address_cannot_widen_a_sheet_unseen():
     wide = b'<row r="90000">' + b"<c><v>1</v></c>" * 10_000 + b"</row></sheetData>"
     assert "limit" in refusal(patched(xlsx(Data=ROWS), b"</sheetData>", wide))
+
+
+def test_a_long_text_used_in_many_cells_counts_each_time():
+    with xlsxwriter.Workbook(saved := io.BytesIO()) as workbook:
+        workbook.add_worksheet().write_column(0, 0, ["x" * 32_000] * 9_000)
+    assert "limit of 128 MiB" in refusal(saved.getvalue())
 
 
 def test_damaged_xml_is_a_clear_error():

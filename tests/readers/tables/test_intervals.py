@@ -57,10 +57,14 @@ def test_a_stamp_out_of_step_is_named():
     assert refusal(table).startswith("Line 7 (2025-06-14 05:20) is out of step")
 
 
-def test_daily_totals_are_sent_to_bills():
-    assert '"bills"' in refusal(
-        csv({"day": pd.date_range("2025-01-01", periods=40), "kWh": kwh(40)})
-    )
+def test_daily_totals_keep_their_days_through_a_clock_change():
+    days, values = pd.date_range("2025-03-20", periods=20, tz="Europe/Rome"), kwh(20)
+    assert_reads(csv({"day": days.date, "kWh": values}), days, values)
+
+
+def test_monthly_totals_are_sent_to_bills():
+    months = pd.date_range("2025-01-01", periods=12, freq="MS")
+    assert '"bills"' in refusal(csv({"month": months, "kWh": kwh(12)}))
 
 
 def test_monthly_prices_hold_for_every_hour_of_their_month():

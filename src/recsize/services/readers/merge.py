@@ -218,8 +218,15 @@ def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:
         return columns[0].series, []
     starts = [round(column.series.start.timestamp() / 60) for column in columns]
     first = min(starts)
-    last = max(round(column.series.end.timestamp() / 60) for column in columns)
-    step = gcd(*(column.series.step_minutes for column in columns), *(at - first for at in starts))
+    steps = {column.series.step_minutes for column in columns}
+    if max(steps) > 60:
+        coarse = _one_coarse_step(steps)
+        starts = [first + (at - first + 60) // coarse * coarse for at in starts]  # summer time
+    step = gcd(*steps, *(at - first for at in starts))
+    last = max(
+        at + each.series.step_minutes * len(each.series.values)
+        for at, each in zip(starts, columns, strict=True)
+    )
     check_span((last - first) * 60)
     values = np.full((last - first) // step, np.nan)
     repeated, differ = 0, False
@@ -239,6 +246,17 @@ def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:
             detail += " Their values differ there; those of the file listed last are used."
         warnings.append(Notice("files_overlap", detail))
     return series_from(first * 60, step * 60, values), warnings
+
+
+def _one_coarse_step(steps: set[int]) -> int:
+    """Split evenly, a day's total would pass for hours that were measured."""
+    if len(steps) > 1:
+        raise FileError(
+            f"Readings every {max(steps) // 60} hours cannot be joined with finer ones. Leave out "
+            "the coarse file; its time is then filled in.",
+            code="files_differ",
+        )
+    return max(steps)
 
 
 def _check_meters(columns: list[Column], differ: bool) -> list[Notice]:

@@ -12,6 +12,7 @@ from recsize.services.readers.merge import join_sheets
 from recsize.services.readers.oddities import note_spike, with_usual_sign
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile
+from recsize.services.readers.tables.layout import HEAD_ROWS, find_table
 from recsize.services.readers.tables.reader import read_table
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.weather import read_json, read_weather
@@ -21,6 +22,7 @@ from recsize.services.readers.workbook import sheets_of
 __all__ = ["ReadOptions", "read_file"]
 
 _MOST_OF_A_KIND = 3
+_LONG_TEXT = 4 * 2**20
 
 
 def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
@@ -32,6 +34,8 @@ def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
         parsed = _read_sheets(sheets_of(unpacked), options, notes)
     else:
         parsed = _read_text(decode(unpacked, notes), options)
+    if not parsed.columns:
+        raise FileError("The file has dates but no values. Download it again.")
     notes += parsed.warnings
     columns = [with_usual_sign(column, notes) for column in _uniquely_named(parsed.columns)]
     for column in columns:
@@ -48,7 +52,19 @@ def _read_text(text: str, options: ReadOptions) -> ParsedFile:
             "as CSV or xlsx.",
             code="unsupported_file",
         )
+    if len(text) > _LONG_TEXT:
+        _check_opening(text[: text.rfind("\n", 0, _LONG_TEXT // 8) + 1])
     return _read_grid(grid_of_text(text), options)
+
+
+def _check_opening(opening: str) -> None:
+    """Refuses a long text with no table in it before all of it is split into cells."""
+    try:
+        grid = grid_of_text(opening or "\n")
+    except FileError:  # the cut may lie within quotation marks
+        return
+    if len(grid) > HEAD_ROWS:
+        find_table(grid)
 
 
 def _read_grid(grid: Grid, options: ReadOptions) -> ParsedFile:
@@ -59,32 +75,38 @@ def _read_grid(grid: Grid, options: ReadOptions) -> ParsedFile:
 
 def _read_sheets(grids: dict[str, Grid], options: ReadOptions, notes: list[Notice]) -> ParsedFile:
     """Sheets of notes are passed over, and summaries are named in a warning."""
+    longest = max(map(len, grids.values()), default=0)
     sheets: dict[str, ParsedFile] = {}
     errors: dict[str, FileError] = {}
     intervals = 0
-    for name, grid in sorted(grids.items(), key=lambda sheet: -len(sheet[1]) // 20):
+    for name, grid in grids.items():
         try:
             sheets[name] = _read_grid(grid, options)
-        except FileTooLargeError:
-            raise
         except FileError as error:
             errors[name] = error
-            # A fault in a sheet as long as those read would leave out real readings.
-            is_minor = sheets and len(grid) < max(len(grids[each]) for each in sheets) / 4
-            if not isinstance(error, NoTableError) and not is_minor and len(grid) > 20:
+            holds_readings = not isinstance(error, NoTableError) and len(grid) > max(
+                longest / 4, 20
+            )
+            if holds_readings or isinstance(error, FileTooLargeError):
                 raise _in_sheet(error, name, len(grids)) from None
         else:
             intervals += sum(len(column.series.values) for column in sheets[name].columns)
             check_table(cells=intervals)
     faults = {name: error for name, error in errors.items() if not isinstance(error, NoTableError)}
     if not sheets:
-        name, first = next(
-            iter((faults or errors).items()), ("", FileError("No sheet is visible."))
-        )
-        raise _in_sheet(first, name, len(grids))
-    for name, fault in faults.items():
-        notes.append(Notice("sheet_ignored", f"Sheet {quoted(name)} was left out. {fault.detail}"))
-    return join_sheets({name: sheets[name] for name in grids if name in sheets})
+        if not errors:
+            raise FileError("The workbook has no visible sheet.")
+        name = max(faults or errors, key=lambda name: len(grids[name]))
+        raise _in_sheet(errors[name], name, len(grids))
+    hourly = {name: sheet for name, sheet in sheets.items() if _is_hourly(sheet)} or sheets
+    reasons = {name: "It is coarser than the others." for name in sheets if name not in hourly}
+    for name, reason in (reasons | {name: fault.detail for name, fault in faults.items()}).items():
+        notes.append(Notice("sheet_ignored", f"Sheet {quoted(name)} was left out. {reason}"))
+    return join_sheets(hourly)
+
+
+def _is_hourly(sheet: ParsedFile) -> bool:
+    return any(column.series.step_minutes <= 60 for column in sheet.columns)
 
 
 def _in_sheet(error: FileError, name: str, sheets: int) -> FileError:

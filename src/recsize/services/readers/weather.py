@@ -103,12 +103,12 @@ def _read_pvgis(grid: Grid, title: str) -> ParsedFile:
         columns = _typical_year(body, months.astype(np.int64) % 12, in_month, table, offset_h // 1)
         station = replace(station, sample_minute=round(offset_h % 1 * 60, 3))
         return ParsedFile("pvgis_tmy", columns, tuple(notes), station)
+    check_span(len(hours) * HOUR)
+    _check_hours(body, hours - hours[0])
     light = values("G(i)") if "g(i)" in at else values("Gb(i)", "Gd(i)", "Gr(i)")
     table = {"G(i)": ("irradiance", light), "T2m": ("temperature", values("T2m"))}
     if "p" in at and (peak_kw := _fact(title, "nominal power")):
         table["P"] = ("yield", values("P") / 1000 / peak_kw)
-    _check_hours(body, hours - hours[0])
-    check_span(len(hours) * HOUR)
     closing = datetime.fromtimestamp((hours[-1] + 1) * HOUR, UTC)
     if body.lines[-1] == grid.lines[-1] and closing.timetuple()[1:4] != (1, 1, 0):
         raise cut_off(body.lines[-1])  # PVGIS gives whole years, and a legend below them

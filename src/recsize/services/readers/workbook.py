@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import reduce
@@ -11,7 +12,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from recsize.services.readers.errors import FileError, FileTooLargeError
 from recsize.services.readers.grid import Grid, grid_of_rows
-from recsize.services.readers.limits import MAX_ROWS, check_density, check_table
+from recsize.services.readers.limits import MAX_ROWS, check_bytes, check_density, check_table
+from recsize.services.schema.limits import MAX_BODY_BYTES
 
 _MAX_SHEETS = 200
 # An address such as r="B7", unless its cell is empty.
@@ -19,6 +21,8 @@ _PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]*)0*(\d+)["'](?!(?: \w{1,9}="\w{0,
 _FAR_PLACE = re.compile(rb"""r\s*=\s*["'](?:[A-Za-z]{2,}\d|[A-Za-z]?\d{6})""")  # beyond Z99999
 _UNPLACED_CELL = re.compile(rb"[<:]c(?!\sr=)[\s>/]")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row\b")
+_TEXT = re.compile(rb"<(?:\w{1,20}:)?si\b")
+_TEXT_USE = re.compile(rb"""t\s*=\s*["']s["'](?:[^<>]{0,99}><(?:\w{1,20}:)?v>(\d+)<)?""")
 _STRING_COUNT = re.compile(rb"""\suniqueCount\s*=\s*["'][^"']*["']""")
 
 
@@ -29,6 +33,7 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
     for sheet, count in zip(sheets, filled, strict=True):
         if _FAR_PLACE.search(sheet) or _UNPLACED_CELL.search(sheet):
             check_density(_area(sheet), count)
+    _check_shared_texts(parts, sheets, sum(filled))
     try:
         workbook = CalamineWorkbook.from_filelike(_repacked(parts))
         if len(workbook.sheet_names) > _MAX_SHEETS:
@@ -67,6 +72,22 @@ def _area(sheet: bytes) -> int:
     return rows * columns
 
 
+def _check_shared_texts(parts: dict[str, bytes], sheets: list[bytes], filled: int) -> None:
+    """A text is stored once, but calamine copies it into every cell that refers to it."""
+    stores = [part for name, part in parts.items() if _is_text_store(name)]
+    lengths = [len(text) for store in stores for text in _TEXT.split(store)[1:]]
+    longest = max(lengths, default=0)
+    if longest * filled > MAX_BODY_BYTES:
+        uses = Counter(use[1] for sheet in sheets for use in _TEXT_USE.finditer(sheet))
+        length_of = {b"%d" % index: length for index, length in enumerate(lengths)}
+        total = sum(length_of.get(index, longest) * count for index, count in uses.items())
+        check_bytes(total // 2, "Once unpacked, the workbook's text is")  # half may be markup
+
+
+def _is_text_store(name: str) -> bool:
+    return name.lower().endswith("sharedstrings.xml")
+
+
 def _column_number(letters: bytes) -> int:
     return reduce(lambda number, letter: number * 26 + letter - 64, letters.upper(), 0)
 
@@ -76,7 +97,7 @@ def _repacked(parts: dict[str, bytes]) -> io.BytesIO:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, part in parts.items():
-            if name.lower().endswith("sharedstrings.xml"):
+            if _is_text_store(name):
                 archive.writestr(name, _STRING_COUNT.sub(b"", part))
             elif name.lower().endswith((".xml", ".rels")):
                 archive.writestr(name, part)

@@ -10,11 +10,12 @@ import numpy as np
 from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.readers import headers
 from recsize.services.readers.dates import clock_time
+from recsize.services.readers.errors import FileError
 from recsize.services.readers.numbers import plain_number
 from recsize.services.readers.options import Stamp
 from recsize.services.readers.tables.layout import Table
 from recsize.services.readers.tables.readings import Readings
-from recsize.services.readers.tables.stamps import interval_s
+from recsize.services.readers.tables.stamps import Stamps, interval_s
 from recsize.services.readers.zones import DAY, HOUR, offsets_at
 
 _PREFIXES = headers.HOUR | headers.PERIOD | {"", "h", "hh", "q", "qh", "ea", "p", "t", "v", "kwh"}
@@ -36,6 +37,15 @@ def find_slots(table: Table) -> Slots | None:
     if sum(bool(re.search(r"\d:\d\d", text)) and "00:00" not in text for text in first) > 2:
         return None  # rows have times of their own
     return _timed_slots(table.names) or _numbered_slots(table.names)
+
+
+def check_not_day_rows(table: Table, stamps: Stamps) -> None:
+    """Intervals under headers that were not understood must not pass for members' daily totals."""
+    if table.body.width >= 24 and not stamps.seconds.any():
+        raise FileError(
+            f"Line {table.body.lines[0]} has a date with no time, and {table.body.width} columns. "
+            "If they are the day's intervals, head them with times such as 00:00-00:15."
+        )
 
 
 def unroll(days: Readings, slots: Slots, zone: tzinfo) -> Readings:

@@ -40,7 +40,8 @@ def usual_step(seconds: Ints) -> int:
 
 
 def _distances(seconds: Ints) -> Ints:
-    distances: Ints = np.diff(np.sort(seconds, kind="stable"))
+    rising = np.sort(seconds, kind="stable")
+    distances = rising[1:] - rising[:-1]
     return distances[distances > 0]
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import FileError
 from recsize.services.readers.parsed import series_from
@@ -25,10 +25,13 @@ def interval_series(
     stamps_s, values = instants.epoch_s[rows], instants.values[rows, column] * unit.factor
     if step_s > HOUR and unit.kind == "price":
         return _held(stamps_s, values, step_s)
+    if step_s > HOUR and unit.kind in ("energy", "power"):
+        energies = values * (step_s / HOUR if unit.kind == "power" else 1)
+        return _coarse(instants, rows, energies, step_s, at_end)
     lengths_s = _lengths(-stamps_s[::-1], step_s)[::-1] if at_end else _lengths(stamps_s, step_s)
     kinds = np.unique(lengths_s)
     for length_s in kinds:
-        check_step(length_s)
+        check_step(length_s, HOUR)
     fine_s = int(np.gcd.reduce(kinds))
     starts_s = stamps_s - lengths_s * at_end
     _check_spacing(instants, rows, starts_s, lengths_s, fine_s)
@@ -50,16 +53,18 @@ def interval_series(
     return series_from(first_s, fine_s, series)
 
 
-def check_step(step_s: int) -> None:
-    if step_s > HOUR:
+def check_step(step_s: int, longest_s: int) -> None:
+    if step_s > longest_s:
         raise FileError(
-            f"The readings are {step_s / HOUR:g} hours apart, and sizing needs each hour. Download "
-            'hourly or quarter-hourly readings, or give the totals as a load of kind "bills".',
+            f"The values are {step_s / HOUR:g} hours apart, which is too coarse. Download hourly "
+            'ones, or give monthly totals in the spec: a load of kind "bills", weather of kind '
+            '"monthly".',
             code="step_too_long",
         )
-    if HOUR % step_s:
+    if HOUR % step_s and (step_s % HOUR or DAY % step_s):
         raise FileError(
-            f"The readings are {step_s // MINUTE} minutes apart. The step must divide an hour."
+            f"The readings are {step_s // MINUTE} minutes apart. The step must divide an hour, or "
+            "be whole hours that divide a day."
         )
 
 
@@ -80,12 +85,27 @@ def _check_spacing(
     off_step = phases != np.median(phases) if phases.any() else np.zeros(len(rows), dtype=bool)
     if not off_step.any():
         off_step[1:] = np.diff(starts_s) < lengths_s[:-1]
-    if off_step.any():
-        index = int(off_step.argmax())
+    _refuse_out_of_step(instants, rows, off_step, step_s)
+
+
+def _refuse_out_of_step(instants: Instants, rows: Ints, marked: Bools, step_s: int) -> None:
+    if marked.any():
         raise FileError(
-            f"{instants.place(rows[index])} is out of step with the other readings, which are "
-            f"{lengths_s[index] // MINUTE} minutes apart. Correct its time or delete it."
+            f"{instants.place(rows[marked.argmax()])} is out of step with the other readings, "
+            f"which are {step_s // MINUTE} minutes apart. Correct its time or delete it."
         )
+
+
+def _coarse(instants: Instants, rows: Ints, kwh: Floats, step_s: int, at_end: bool) -> TimeSeries:
+    """Days, or parts of days. A clock change moves their stamps by an hour, which is let pass."""
+    check_step(step_s, DAY)
+    elapsed_s = instants.epoch_s[rows] - instants.epoch_s[rows[0]]
+    slots = (elapsed_s + HOUR) // step_s
+    out_of_step = (np.abs(elapsed_s - slots * step_s) > HOUR) | (np.diff(slots, prepend=-1) == 0)
+    _refuse_out_of_step(instants, rows, out_of_step, step_s)
+    values = np.full(slots[-1] + 1, np.nan)
+    values[slots] = kwh
+    return series_from(instants.epoch_s[rows[0]] - step_s * at_end, step_s, values)
 
 
 def _held(starts_s: Ints, prices: Floats, step_s: int) -> TimeSeries:

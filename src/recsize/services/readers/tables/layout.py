@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from recsize.services.readers.numbers import is_blank, is_number
 from recsize.services.readers.units import bare_unit, unit_in
 from recsize.services.readers.wording import quoted
 
-_HEAD_ROWS = 120
+HEAD_ROWS = 120
 _EDGE_COLUMNS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    title: list[list[str]]  # the rows above the header
+    title: list[list[str]]  # the first cells of the rows above the header
     names: list[str]  # of each column; empty where it has none
     unit_row: list[str]  # likewise
     body: Grid
@@ -46,7 +46,7 @@ class Table:
 
 
 def find_table(grid: Grid) -> Table:
-    head = [grid.row(index) for index in range(min(len(grid), _HEAD_ROWS))]
+    head = [grid.row(index) for index in range(min(len(grid), HEAD_ROWS))]
     dated = _date_columns_by_row(head)
     if not any(dated):
         raise NoTableError(_no_dates(grid))
@@ -56,27 +56,32 @@ def find_table(grid: Grid) -> Table:
     body = grid.take(slice(first, None))
     if first:
         _check_widths(body, int(grid.widths[max(first - 2, len(title)) : first].max()))
-    return Table(title, names, unit_row, body, date_columns)
+    return Table([row[:_EDGE_COLUMNS] for row in title], names, unit_row, body, date_columns)
 
 
 def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -> Grid:
     """Leaves out totals, repeated headers and closing remarks. Other undated rows are faults."""
     body = table.body
     last = int(np.flatnonzero(is_date).max(initial=-1))
-    above = {tuple(row) for row in (*table.title, table.names, table.unit_row)}
+    above = {tuple(row[:_EDGE_COLUMNS]) for row in (*table.title, table.names, table.unit_row)}
     labels = {row[0] for row in table.title} - {""}
-    totals = []
+    totals, edges = [], table.edge_columns
     for index in np.flatnonzero(~is_date).tolist():
         row, line = body.row(index), body.lines[index]
-        if tuple(row) in above or row[0] in labels or row[0].startswith("#"):
+        if tuple(row[:_EDGE_COLUMNS]) in above or row[0] in labels or row[0].startswith("#"):
             continue
-        is_total = any(headers.mentions(text, headers.TOTAL) for text in filter(None, row))
+        words = filter(None, (row[at] for at in edges))
+        is_total = any(headers.mentions(text, headers.TOTAL) for text in words)
         if not is_total and (index < last or row[column][:1].isdigit()):
             if index == len(body) - 1 and body.ends_abruptly:
                 raise cut_off(line)
             raise FileError(
                 f"Line {line}: {quoted(row[column])} in column {quoted(table.label(column))} is "
                 "not a date. Correct or delete the line."
+            )
+        if index > last + HEAD_ROWS:
+            raise FileError(
+                f"The rows after line {body.lines[last]} have no dates. Keep one table in a file."
             )
         if is_total or any(map(is_number, row)):
             totals.append(line)
@@ -154,13 +159,13 @@ def _split_header(
     *title, names = above
     if title and _is_unit_row(names, title[-1], date_column):
         return title[:-1], title[-1], names
-    filled = [name for name in names if name]
-    if title and len(set(filled)) < len(filled):  # told apart by the group above them
-        group = ""
-        for column, text in enumerate(title[-1]):
-            group = text or group
-            if filled.count(names[column]) > 1:
-                names = [*names[:column], f"{group} {names[column]}".strip(), *names[column + 1 :]]
+    counts = Counter(filter(None, names))
+    if title:  # columns of one name are told apart by the group above them
+        groups: Iterator[str] = accumulate(title[-1], lambda group, text: text or group)
+        names = [
+            f"{group} {name}".strip() if counts[name] > 1 else name
+            for group, name in zip(groups, names, strict=True)
+        ]
     return title, names, blank
 
 

@@ -15,7 +15,13 @@ from recsize.services.readers.limits import check_density, check_span, check_tab
 from recsize.services.readers.numbers import Marks, numbers_of
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station
-from recsize.services.readers.tables.day_rows import Slots, find_slots, unroll, without_corrected
+from recsize.services.readers.tables.day_rows import (
+    Slots,
+    check_not_day_rows,
+    find_slots,
+    unroll,
+    without_corrected,
+)
 from recsize.services.readers.tables.formats import Format, format_of
 from recsize.services.readers.tables.groups import Group, find_keys, split_rows
 from recsize.services.readers.tables.instants import (
@@ -121,6 +127,8 @@ def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
     check_last_row(table.body)
     if slots:
         stamps = replace(stamps, side=slots.side, numbered=slots.numbered)
+    else:
+        check_not_day_rows(table, stamps)
     taken = {*stamps.columns, *(slots.columns if slots else ())}
     keys = find_keys(table, taken, wall_times(stamps.day, stamps.seconds), form)
     groups = split_rows(table, keys, form, notes)

@@ -10,7 +10,7 @@ from recsize.services.readers.tables.instants import Instants
 from recsize.services.readers.tables.intervals import check_step
 from recsize.services.readers.units import Unit
 from recsize.services.readers.wording import quoted
-from recsize.services.readers.zones import HOUR, MINUTE
+from recsize.services.readers.zones import DAY, HOUR, MINUTE
 from recsize.services.series import TimeSeries
 
 _LONGEST_SPREAD_S = 3 * HOUR  # over a longer gap the energy is known, but not its shape
@@ -38,9 +38,10 @@ def register_series(
     rows = rows[~_dropouts(counts[rows])]
     read_s, used = instants.epoch_s[rows], np.diff(counts[rows])
     step_s = min(_STEPS_S, key=lambda each: abs(each - step_s)) if step_s < 1.1 * HOUR else step_s
-    check_step(step_s)
-    unknown = (used < 0) | (np.diff(read_s) > _LONGEST_SPREAD_S)
-    phase_s = read_s[0] % step_s if not (np.diff(read_s) % step_s).any() else 0
+    check_step(step_s, DAY)
+    unknown = (used < 0) | (np.diff(read_s) > max(_LONGEST_SPREAD_S, step_s + HOUR))
+    is_aligned = step_s > HOUR or not (np.diff(read_s) % step_s).any()
+    phase_s = read_s[0] % step_s if is_aligned else 0
     edges_s = np.arange(read_s[0] + (phase_s - read_s[0]) % step_s, read_s[-1] + 1, step_s)
 
     def between_edges(amounts: Floats) -> Floats:

@@ -41,14 +41,14 @@ def side_of(stamps: Stamps, form: Format, options: ReadOptions, notes: list[Noti
     wall_s = wall_times(stamps.day, stamps.seconds)
     step_s = usual_step(wall_s)
     first_s, last_s = wall_s.min() % DAY, wall_s.max() % DAY
-    if not 0 < step_s <= HOUR:
+    if not 0 < step_s < DAY:
         return Side(at_end=False)
     if form.stamp:
         unusual = first_s == 0 and last_s == DAY - step_s and form.stamp == "end"
         return Side(form.stamp == "end", f"as in {form.name} files" if unusual else None)
     if stamps.numbered:
         return Side(at_end=True, reason="since days close with 24:00")
-    if 0 < first_s <= HOUR and last_s == 0:
+    if 0 < first_s <= max(step_s, HOUR) and last_s == 0:
         return Side(at_end=True, reason="since the file runs from just after midnight to midnight")
     if first_s == step_s:
         doubt = (
