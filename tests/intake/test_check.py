@@ -180,6 +180,12 @@ def test_files_are_checked_for_being_there_and_for_their_columns():
     assert "b kWh" in found["/members/2/load"]
 
 
+def test_daily_export_is_refused_since_it_would_be_shared_by_night():
+    days = "".join(f"2025-06-{day}T00:00:00Z,{day % 7},{day % 5}\n" for day in range(10, 30))
+    files = Files(meter=f"timestamp,import kWh,export kWh\n{days}".encode())
+    assert "hourly readings" in faults(small({"load": uploaded("meter")}), files)["/members/0/load"]
+
+
 def test_a_webhook_host_is_refused_with_the_other_faults():
     def refuse(url):
         raise RecsizeError(f"{url} is not listed.")

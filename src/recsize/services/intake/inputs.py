@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsize.services.arrays import Floats
-from recsize.services.errors import Notice
+from recsize.services.errors import Notice, RecsizeError
 from recsize.services.intake import ranges
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.reading import SeriesReader
@@ -79,6 +79,12 @@ class Inputs:
             self.findings.warn(_size_warnings(member, readings), member.id)
             if meter.export is None:
                 return readings, None
+            if meter.export.step_minutes > 60:
+                raise RecsizeError(
+                    f"The meter's export has a reading every {meter.export.step_minutes:,} "
+                    "minutes, which does not tell when it is shared. Give hourly readings, or "
+                    "total consumption as the load and the plant's size in existing_plant."
+                )
             export = ranges.ENERGY.checked(meter.export, "The export")
             export_kwh, notices = hourly_export(export, self.year, "The meter's export")
             self.findings.warn(notices, member.id)

@@ -9,7 +9,6 @@ from recsize.services.finance.risk import ScenarioName
 from recsize.services.plan import Status
 from recsize.services.schema.spec import Method
 
-
 Scenario = ScenarioName
 
 
