@@ -131,12 +131,15 @@ def size(
 ) -> None:
     """Size one spec. In it, "paths" may stand for "file_ids"."""
     from recsize.cli.display import print_result, progress_bar
-    from recsize.cli.sizing import size_in_process, size_on_server
 
     with interruptible(), progress_bar(hidden=as_json) as show:
         if server is None:
+            from recsize.cli.local import size_in_process
+
             result = size_in_process(spec, show)
         else:
+            from recsize.cli.remote import size_on_server
+
             result = size_on_server(spec, server, api_key, show)
     if as_json:
         typer.echo(result)

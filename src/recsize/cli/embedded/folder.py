@@ -72,12 +72,14 @@ def open_folder(path: Path) -> Iterator[DataFolder]:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    """What the folder's owner has started; nothing if the record was copied from another folder."""
+    """What the folder's owner has started; nothing if the record is a copy, or another user's."""
     try:
-        record = json.loads((path / _RECORD).read_text())
-    except (FileNotFoundError, ValueError):
+        with (path / _RECORD).open() as file:
+            is_ours = os.geteuid() == os.fstat(file.fileno()).st_uid
+            record = json.load(file)
+    except (OSError, ValueError):
         return {}
-    return record if record.get("folder") == _folder_id(path) else {}
+    return record if is_ours and record.get("folder") == _folder_id(path) else {}
 
 
 def _folder_id(path: Path) -> list[int]:
@@ -96,6 +98,13 @@ def _lock(path: Path) -> int:
             "Choose another with --data-dir.",
             code="folder_unusable",
         ) from error
+    if (owner := os.fstat(descriptor).st_uid) != os.geteuid():
+        os.close(descriptor)
+        raise RecsizeError(
+            f"The data folder {path} belongs to user {owner}. "
+            "Run recsize as that user, or choose another folder with --data-dir.",
+            code="folder_unusable",
+        )
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -106,13 +115,6 @@ def _lock(path: Path) -> int:
             f"{f' (process {owner})' if owner else ''}. "
             "Stop that one, or choose another folder with --data-dir."
         ) from None
-    if (owner := os.fstat(descriptor).st_uid) != os.geteuid():
-        os.close(descriptor)
-        raise RecsizeError(
-            f"The data folder {path} belongs to user {owner}. "
-            "Run recsize as that user, or choose another folder with --data-dir.",
-            code="folder_unusable",
-        )
     return descriptor
 
 

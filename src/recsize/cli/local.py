@@ -1,15 +1,12 @@
-"""`recsize size`: one spec to one result, as JSON."""
+"""`recsize size` with no service: one spec to one result, as JSON."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
-from recsize.cli.client import Client
 from recsize.cli.environment import load_settings
 from recsize.cli.spec_file import opened_spec
-from recsize.services.errors import RecsizeError
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor, Progress
 from recsize.services.pvgis import PvgisClient
@@ -57,30 +54,3 @@ def size_in_process(path: Path, show: Callable[[Progress], None]) -> bytes:
             return study.result().result.model_dump_json().encode()
         finally:
             monitor.stop.set()
-
-
-def size_on_server(
-    path: Path, url: str, api_key: str | None, show: Callable[[Progress], None]
-) -> bytes:
-    with closing(Client(url, api_key)) as client:
-        job_id = _submit(client, path)
-        client.wait(job_id, show)
-        return client.download(job_id, "result")
-
-
-def _submit(client: Client, path: Path) -> str:
-    """A spec that is refused leaves no readings on the server."""
-    uploaded = []
-
-    def upload(_name: str, content: bytes, options: ReadOptions) -> str:
-        uploaded.append(client.upload(content, options))
-        return uploaded[-1]
-
-    try:
-        with opened_spec(path, upload) as body:
-            return client.submit(body)
-    except BaseException:
-        with suppress(RecsizeError):
-            for file_id in uploaded:
-                client.delete_file(file_id)
-        raise
