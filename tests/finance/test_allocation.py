@@ -45,7 +45,7 @@ def test_with_nothing_to_share_the_factors_follow_demand(rule):
     assert full_roofs(HOMES, allocation=rule).distribution_factor == pytest.approx([0.4, 0.6])
 
 
-def test_marginal_follows_demand_when_nobody_would_be_missed():
+def test_marginal_shares_are_equal_when_nobody_would_be_missed():
     members = [member("roof", [0], 1, panels=1)] * 2 + [member("home", [1])] * 2
     priced = full_roofs(members, allocation="marginal")
     assert priced.distribution_factor == pytest.approx([0.25] * 4)

@@ -57,22 +57,28 @@ def best_with_one_owner_eur(place):
 
     For one day, one age, and a premium without an end.
     """
-    rows = len(place.timeline.weight)
+    owner, incentive = place.members[0], place.incentive
+    rate = incentive.sharing_eur_per_kwh + incentive.transmission_eur_per_kwh
+    # In the other hours nothing can be charged, and trading both ways loses money.
+    open_hours = (owner.panel_kwh > 0) | (owner.buy_eur_per_kwh - owner.sell_eur_per_kwh < rate)
     best_eur = -np.inf
-    for panels, units in product(*counts_on_offer(place, place.members[0])):
-        sunny = np.flatnonzero(panels * place.members[0].panel_kwh)
-        meters = [0] if place.accounting == "published" else [0, 1]
-        for choice in product(product([0, 1] if units else [0], meters), repeat=len(sunny)):
-            charging, exporting = np.zeros((2, rows), dtype=bool)
-            charging[sunny], exporting[sunny] = np.reshape(choice, (-1, 2)).T
-            plan = _best_dispatch(place, panels, units, charging, exporting)
+    for panels, units in product(*counts_on_offer(place, owner)):
+        meters = [0] if place.accounting == "published" else [1, -1]
+        ways = list(product([0, 1] if units and panels else [0], meters))
+        for choice in product(ways, repeat=open_hours.sum()):
+            charging, meter = np.zeros((2, len(open_hours)))
+            charging[open_hours], meter[open_hours] = np.transpose(choice)
+            plan = _best_dispatch(place, panels, units, charging, meter)
             if plan is not None:
                 best_eur = max(best_eur, settle(place, plan).npv_eur)
     return best_eur
 
 
-def _best_dispatch(place, panels, units, charging, exporting):
-    """An LP in charge, discharge, import, export, stored and shared energy, a row of each an hour."""
+def _best_dispatch(place, panels, units, charging, meter):
+    """An LP in each hour's charge, discharge, import, export, stored and shared energy.
+
+    `meter` is 1 where it may only import, −1 where it may only export, and 0 where it is free.
+    """
     owner, unit, rows = place.members[0], place.battery, len(charging)
     published = place.accounting == "published"
     charge, discharge, bought, sold, stored, shared = np.split(np.eye(6 * rows), 6)
@@ -84,8 +90,8 @@ def _best_dispatch(place, panels, units, charging, exporting):
         np.where(charging, 0, units * unit.discharge_kw).clip(
             max=free if unit.may_export else owner.demand_kwh
         ),
-        free if published else np.where(exporting, 0, free),
-        generated if published else np.where(exporting | (generated == 0), free, 0),
+        np.where(meter < 0, 0, free),
+        generated if published else np.where(meter > 0, 0, free),
         zeros + units * (unit.max_soc_kwh - unit.min_soc_kwh),
         free,
     ]

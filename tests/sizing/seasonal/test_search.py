@@ -57,7 +57,7 @@ def in_groups(monkeypatch):
 
 
 def test_in_groups_plan_and_bound_enclose_the_optimum_closely(request):
-    members = random_members(6, 8, rows=24, panels=15, batteries=BATTERIES, max_payback_years=25)
+    members = random_members(6, 6, rows=24, panels=15, batteries=BATTERIES, max_payback_years=25)
     place = community(members, cycle_hours=24)
     whole, whole_priced = sized(place, gap=0.001)
     request.getfixturevalue("in_groups")

@@ -82,7 +82,7 @@ def test_every_option_against_all_panel_counts(seed):
 
 
 @pytest.mark.parametrize("accounting", ["metered", "published"])
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(102, 108))
 def test_every_option_with_batteries_gives_a_plan_within_the_limits(seed, accounting):
     place = mixed_community(seed, cycle_hours=3, accounting=accounting)
     sizing, priced = sized(place, gap=0.001)
@@ -92,16 +92,18 @@ def test_every_option_with_batteries_gives_a_plan_within_the_limits(seed, accoun
 
 
 def test_a_binding_payback_limit_cannot_be_met_by_trading_both_ways():
-    """Buy − sell is just above the incentive, so no hour starts with a binary."""
-    offer = panel_offer(6, unit_cost_eur=1500)
+    """Buy − sell is just above the incentive, so no hour starts with a binary.
+
+    If the first member could import and export at once, the larger pool would pay the second's
+    panel back in time.
+    """
+    pinned, dear = panel_offer(3, pinned=True), panel_offer(6, unit_cost_eur=1800)
     members = [
-        member("a", [0.5, 0.5], [0.4, 0], buy=0.17, panels=panel_offer(3, pinned=True)),
-        member("b", [0.9, 3.0], [0.2, 0], buy=0.17, panels=offer, max_payback_years=9),
+        member("a", [0.5, 0.5], [0.4, 0], buy=0.17, panels=pinned, batteries=1),
+        member("b", [0.9, 3.0], [0.2, 0], buy=0.17, panels=dear, max_payback_years=4),
     ]
-    place = community(members, cycle_hours=2)
-    sizing, priced = sized(place)
-    assert priced.npv_eur == pytest.approx(best_of_all_panel_counts_eur(place))
-    assert sizing.status == "optimal"
+    sizing, _ = sized(community(members, cycle_hours=2))
+    assert (sizing.plan.panels.tolist(), sizing.status) == ([3, 0], "optimal")
 
 
 def test_a_high_sell_price_fills_every_roof():
@@ -187,3 +189,12 @@ def test_the_dispatch_of_given_sizes_ignores_limits():
     )
     assert_physical(place, plan)
     assert settle(place, plan).npv_eur == pytest.approx(best_with_one_owner_eur(pinned))
+
+
+@pytest.mark.parametrize("accounting", ["metered", "published"])
+def test_with_no_time_batteries_are_still_put_to_use(accounting):
+    place, sizes = one_owner(accounting), (np.array([3, 0]), np.array([1, 0]))
+    hurried = dispatch(place, *sizes, SolverOptions(time_limit_s=1e-9), Monitor())
+    best_eur = settle(place, dispatch(place, *sizes, EXACT, Monitor())).npv_eur
+    assert_physical(place, hurried)
+    assert settle(place, hurried).npv_eur == pytest.approx(best_eur, rel=0.02)

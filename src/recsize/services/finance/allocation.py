@@ -126,7 +126,7 @@ def _scarcer_side(year: _FirstYear) -> Floats:
 
 
 def _marginal(year: _FirstYear) -> Floats:
-    """Pro rata to the worth of all, less the worth of all the others."""
+    """Pro rata to the worth of all, less the worth of all the others; equal if all are zero."""
     shared = np.minimum(year.import_kwh, year.export_kwh)
     lost = np.array(
         [
@@ -138,7 +138,7 @@ def _marginal(year: _FirstYear) -> Floats:
             for own in year.flows()
         ]
     )
-    return _normalised(lost)
+    return _normalised(np.where(lost > _NEGLIGIBLE_EUR, lost, 0.0))
 
 
 def _shapley(year: _FirstYear) -> Shares:

@@ -67,7 +67,7 @@ class Exchange:
 
     def plant_shared_kwh(self) -> dict[PlantClass, Floats]:
         """Each hour's shared energy, attributed to the oldest plants first."""
-        shared = {}
+        shared: dict[PlantClass, Floats] = {}
         unmet = self.import_kwh
         for seniority in Seniority:
             peers = {p: kwh for p, kwh in self.plant_export_kwh.items() if p.seniority == seniority}

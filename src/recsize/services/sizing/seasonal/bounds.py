@@ -1,5 +1,6 @@
 """Bounds on the community's NPV that need no MILP of the whole community."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _SAMPLE_MEMBERS = 32
 
 
 def crude_bound_eur(community: Community) -> float:
-    """As if every kWh generated fetched the best price in reach, and all that can be were shared."""
+    """As if every kWh fetched the best price in reach, and all that can be shared were."""
     worth, rates = Worth.of(community), highest_rates(community)
     shared_kwh = community.timeline.weight * most_shared_kwh(community)
     incentive_eur = sum(
@@ -31,16 +32,18 @@ def crude_bound_eur(community: Community) -> float:
     )
 
 
-def priced_bound_eur(best: Best, groups: list[list[int]]) -> float:
+def priced_bound_eur(best: Best, groups: list[list[int]], effort: Effort) -> float:
     """Pays each hour's imports and exports a price for sharing, and lets each group do its best.
 
     Any prices give a bound. These are the duals of a sample of members choosing again around the
-    best plan. Payback limits, the community's budget and integrality are left out.
+    best plan. Payback limits and the community's budget are left out.
     """
+    if best.is_done:
+        return np.inf
     members = [index for group in groups for index in group]
-    effort = Effort(0.0, best.deadline, relaxed=True)
     whole = _unlimited(best, members)
-    scarcity = _scarcity(best, _unlimited(best, members[:_SAMPLE_MEMBERS]))
+    sample = members[:: math.ceil(len(members) / _SAMPLE_MEMBERS)]
+    scarcity = _scarcity(best, _unlimited(best, sample))
     parts = [replace(whole, choosers=())]
     nobody_held = replace(
         whole,

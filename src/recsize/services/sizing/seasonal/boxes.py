@@ -14,11 +14,11 @@ from recsize.services.plan import relative_gap
 from recsize.services.sizing.seasonal.best import Best
 from recsize.services.sizing.seasonal.highs import Effort, maximise
 from recsize.services.sizing.seasonal.model import build
-from recsize.services.sizing.seasonal.problem import Problem
+from recsize.services.sizing.seasonal.problem import Chooser, Problem
 from recsize.services.sizing.seasonal.repair import adopt
 
 _NARROW = 0.3  # a range of panels within this share of its upper end is left to HiGHS
-_WIDEST_GAP = 0.005
+_WIDEST_GAP, _NARROWEST_GAP = 0.005, 1e-4  # of a search that is not yet the last
 _MORE_NODES, _MOST_NODES = 20, 10**9
 _SETTLED = 0
 
@@ -29,6 +29,7 @@ class _Box:
     problem: Problem = field(compare=False)
     sizes: list[tuple[float, float]] = field(compare=False)  # the relaxation's panels and batteries
     nodes: int = field(compare=False)  # for its next search
+    gap: float = field(default=_WIDEST_GAP, compare=False)
 
 
 def branch_on_sizes(best: Best, whole: Problem) -> None:
@@ -53,41 +54,59 @@ def _relax(best: Best, problem: Problem, parent_bound_eur: float) -> _Box:
 
 
 def _search(best: Best, box: _Box) -> _Box:
-    """Hands a small box to HiGHS to halve the present gap, with more nodes each time."""
-    needed = Effort(best.gap_used, best.deadline, box.nodes)
-    effort = needed
+    """Hands a small box to HiGHS to halve its gap, with more nodes each time."""
+    needed = effort = Effort(best.gap_used, best.deadline, box.nodes)
+    gap = min(relative_gap(best.npv_eur, -box.priority) / 2, box.gap)
     if best.is_feasible:
-        needed = replace(needed, until_bound=best.proof_eur)
-        gap = min(relative_gap(best.npv_eur, -box.priority) / 2, _WIDEST_GAP)
-        halfway_eur = best.npv_eur + gap * abs(best.npv_eur)
-        effort = replace(needed, gap=gap, until_bound=halfway_eur) if gap > needed.gap else needed
+        needed = effort = replace(needed, until_bound=best.proof_eur)
+        if gap > max(needed.gap, _NARROWEST_GAP):
+            effort = replace(needed, gap=gap, until_bound=best.npv_eur + gap * abs(best.npv_eur))
     solution = best.solve(box.problem, effort)
     adopt(best, box.problem, solution, effort)
-    is_settled = needed.is_met_by(solution.npv_eur, solution.bound_eur)
-    nodes = _SETTLED if is_settled else min(box.nodes * _MORE_NODES, _MOST_NODES)
-    return _Box(max(box.priority, -solution.bound_eur), box.problem, box.sizes, nodes)
+    if best.is_feasible and solution.npv_eur > best.proof_eur:
+        needed = effort  # the model overrates this box, so no effort can prove the gap
+    is_settled = needed.is_met_by(solution.npv_eur, solution.bound_eur) or (
+        effort is needed and box.nodes == _MOST_NODES
+    )
+    return replace(
+        box,
+        priority=max(box.priority, -solution.bound_eur),
+        nodes=_SETTLED if is_settled else min(box.nodes * _MORE_NODES, _MOST_NODES),
+        gap=gap / 2,
+    )
 
 
 def _split(box: _Box) -> list[Problem]:
-    """Splits the widest range at the relaxation's size: batteries first, then their panels."""
-    ranges = []
-    for place, (chooser, sizes) in enumerate(zip(box.problem.choosers, box.sizes, strict=True)):
-        panels, batteries = sizes
-        if batteries < 1e-6:  # it wastes nothing
-            continue
-        if len(chooser.batteries) > 1:
-            ranges.append((len(chooser.batteries), place, "batteries", batteries))
-        elif (width := (len(chooser.panels) - 1) / max(chooser.panels[-1], 1)) > _NARROW:
-            ranges.append((width, place, "panels", panels))
-    if not ranges:
-        return []
-    _, place, asset, size = max(ranges)
+    """Halves the widest range of a member that uses batteries: their count first, then panels."""
     choosers = box.problem.choosers
-    counts: range = getattr(choosers[place], asset)
-    least = 1 if asset == "batteries" else max(len(counts) // 3, 1)
-    cut = min(max(int(size + 1e-6) - counts[0] + 1, least), len(counts) - least)
-    halves = (replace(choosers[place], **{asset: half}) for half in (counts[:cut], counts[cut:]))
+    widths = [
+        _width(chooser) if batteries > 1e-6 else 0.0
+        for chooser, (_, batteries) in zip(choosers, box.sizes, strict=True)
+    ]
+    place = int(np.argmax(widths))
+    if widths[place] <= _NARROW:
+        return []
+    chooser, (panels, batteries) = choosers[place], box.sizes[place]
+    if len(chooser.batteries) > 1:
+        halves = [
+            replace(chooser, batteries=half) for half in _cut(chooser.batteries, batteries, 1)
+        ]
+    else:
+        least = max(len(chooser.panels) // 3, 1)
+        halves = [replace(chooser, panels=half) for half in _cut(chooser.panels, panels, least)]
     return [
         replace(box.problem, choosers=(*choosers[:place], half, *choosers[place + 1 :]))
         for half in halves
     ]
+
+
+def _width(chooser: Chooser) -> float:
+    if len(chooser.batteries) > 1:
+        return len(chooser.batteries)
+    return (len(chooser.panels) - 1) / max(chooser.panels[-1], 1)
+
+
+def _cut(counts: range, size: float, least: int) -> tuple[range, range]:
+    """Cuts just above the relaxation's size, leaving at least `least` counts on each side."""
+    cut = min(max(int(size + 1e-6) - counts[0] + 1, least), len(counts) - least)
+    return counts[:cut], counts[cut:]

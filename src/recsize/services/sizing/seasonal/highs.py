@@ -139,6 +139,8 @@ def _final(highs: highspy.Highs, is_mip: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):  # every variable is bounded
         return Outcome(bound=-np.inf)
+    if status in (_STATUS.kUnknown, _STATUS.kSolveError):  # numerical trouble: nothing is learnt
+        return Outcome()
     if status not in _ORDINARY_ENDS:
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}.")
     outcome = Outcome()

@@ -175,7 +175,7 @@ def _floors(
     floors = problem.floors_eur[chooser.index]
     share = float(problem.shares[chooser.index])
     margin = problem.margin_eur * (block.panels + block.batteries)
-    for year in np.flatnonzero(np.isfinite(floors)):
+    for year in np.flatnonzero(np.isfinite(floors)).tolist():
         npv = _in_year(own, year) + share * _in_year(pool, year)
         block.rows.add(npv - margin >= float(floors[year]))
 
@@ -186,7 +186,7 @@ def _floors_of_the_held(model: pyo.Block, problem: Problem, pool: Trajectory) ->
     held[[chooser.index for chooser in problem.choosers]] = False
     missing = problem.floors_eur[held] - problem.held_npv_eur[held]
     needed = (missing / problem.shares[held, None]).max(axis=0, initial=0.0)
-    for year in np.flatnonzero(needed > 0):
+    for year in np.flatnonzero(needed > 0).tolist():
         model.rows.add(
             _total(model, _in_year(pool, year)) >= float(needed[year]) + problem.margin_eur
         )

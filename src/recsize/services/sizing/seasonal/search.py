@@ -39,6 +39,16 @@ def search_briefly(best: Best) -> None:
     _sweep(best, members_with_a_choice(best.community), best.deadline)
 
 
+def dispatch_roughly(best: Best) -> None:
+    """Puts idle batteries of fixed sizes to use by the relaxation, whatever the clock says."""
+    members = _storers(best, members_with_a_choice(best.community))
+    idle = [index for index in members if not best.plan.net_charge_kwh[:, index].any()]
+    for group in _groups(idle, _GROUP_MEMBERS):
+        plan = best.solve(best.problem(group), Effort(0.0, math.inf, relaxed=True)).plan
+        if plan is not None:
+            best.offer(plan)
+
+
 def _search_whole(best: Best, members: list[int]) -> None:
     is_inexact = shares_depend_on_plan(best.community) or rates_depend_on_plan(best.community)
     if len(_storers(best, members)) > 2 * _GROUP_MEMBERS and best.is_feasible:
@@ -66,11 +76,14 @@ def _search_in_groups(best: Best, members: list[int]) -> None:
     if not best.is_feasible:
         best.lower_floors()
     _sweep(best, members, best.after(0.6))
-    best.tighten(priced_bound_eur(best, _groups(members, _GROUP_MEMBERS)))
+    relaxed = Effort(0.0, best.deadline, relaxed=True)
+    best.tighten(priced_bound_eur(best, _groups(members, _GROUP_MEMBERS), relaxed))
     worthwhile_eur = -math.inf
     while not best.is_done and best.npv_eur > worthwhile_eur:
         worthwhile_eur = best.proof_eur + 0.01
         _sweep(best, members, best.deadline)
+    whole_units = Effort(best.gap_used / 2, best.deadline, _GROUP_NODES)
+    best.tighten(priced_bound_eur(best, _groups(members, 1), whole_units))
 
 
 def _sweep(best: Best, members: list[int], deadline: float) -> None:

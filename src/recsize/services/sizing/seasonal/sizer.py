@@ -12,11 +12,12 @@ from recsize.services.monitor import Monitor
 from recsize.services.plan import Plan, Sizing, SolverOptions
 from recsize.services.sizing.seasonal.best import Best
 from recsize.services.sizing.seasonal.bounds import crude_bound_eur
-from recsize.services.sizing.seasonal.search import search, search_briefly
+from recsize.services.sizing.seasonal.search import dispatch_roughly, search, search_briefly
 from recsize.services.sizing.seasonal.solution import editable_copy
 from recsize.services.sizing.seasonal.starts import panels_only_plan, smallest_plan
 
 _GAP_ALONE = 1e-4  # at most: a member is compared with this figure
+_TIME_FOR_DISPATCH = 1 / 3  # of the limit: a study asks for three
 
 
 def size(community: Community, options: SolverOptions, monitor: Monitor) -> Sizing:
@@ -63,7 +64,10 @@ def size_alone(community: Community, options: SolverOptions, monitor: Monitor) -
 def dispatch(
     community: Community, panels: Ints, batteries: Ints, options: SolverOptions, monitor: Monitor
 ) -> Plan:
-    """The best dispatch found for given sizes, whatever the limits."""
+    """The best dispatch found for given sizes, whatever the limits.
+
+    Batteries that the time limit does not reach get a rough dispatch, as idle ones would mislead.
+    """
     members = tuple(
         replace(
             member,
@@ -78,8 +82,11 @@ def dispatch(
         )
     )
     community = _unbound(community, members)
+    options = replace(options, time_limit_s=_TIME_FOR_DISPATCH * options.time_limit_s)
     best = Best(community, smallest_plan(community), options, monitor)
     search_briefly(best)
+    if best.is_out_of_time:
+        dispatch_roughly(best)
     return best.plan
 
 

@@ -77,7 +77,7 @@ def _read_plan(problem: Problem, built: Built) -> Plan:
             net_charge = np.minimum(_net_charge_kwh(community.battery, hours), generated)
             if not community.battery.may_export or community.accounting == "published":
                 net_charge = np.maximum(net_charge, -member.demand_kwh)
-            plan.net_charge_kwh[age, index] = net_charge = net_charge if batteries else 0.0
+            plan.net_charge_kwh[age, index] = net_charge = net_charge * (batteries > 0)
             stored = np.maximum(_values(hours[::day_hours], "stored_before"), 0.0) * (batteries > 0)
             plan.start_soc_kwh[age, index] = batteries * community.battery.min_soc_kwh + stored
             if plan.self_consumed_kwh is not None:
