@@ -11,7 +11,7 @@ OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-STEP_MS = 120_000  # only keeps a broken test from hanging
+STEP_MS = 60_000  # only keeps a broken test from hanging
 
 expect.set_options(timeout=STEP_MS)
 

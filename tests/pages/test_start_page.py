@@ -113,12 +113,31 @@ def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
     page.get_by_role("button", name="Size the community").click()
     expect(neighbour).to_contain_text("Settle or remove the refused files.")
 
-    neighbour.locator("[name=unit]").select_option("Wh")
+    neighbour.get_by_label("Unit").select_option("Wh")
+    expect(rest).to_contain_text(f"{load_kwh[2000:].sum():,.0f} kWh")
     assert len(send(page)["members"][1]["load"]["file_ids"]) == 2
     row = open_report(page).locator("#members tr", has_text="neighbour")
     expect(row.locator("td").last).to_have_text("100%")
     result = serve.api.result(page.url.partition("#")[2])
     assert result["members"][1]["demand_kwh"] == pytest.approx(load_kwh.sum())
+
+
+def test_an_assumption_about_a_file_can_be_corrected_and_the_file_removed(page, serve):
+    page.goto(serve.url)
+    baker = member(page, 1)
+    baker.get_by_label("Use known from").select_option("file")
+    content = specs.table("2025-01-02T00:00", kWh=specs.home_load(1)[:100])
+    with page.expect_response("**/v1/files?*") as first:
+        file = {"name": "meter.csv", "mimeType": "text/csv", "buffer": content}
+        baker.get_by_label("choose files").set_input_files(file)
+    with page.expect_response("**/v1/files?stamp=end") as second:
+        baker.get_by_label("Stamp").select_option("end")
+    assert second.value.json()["columns"][0]["start"].startswith("2025-01-01T23:00")
+    expect(baker.get_by_role("listitem")).to_contain_text("every 60 min")
+    with page.expect_response(f"**/v1/files/{second.value.json()['id']}"):
+        baker.get_by_role("listitem").get_by_role("button", name="Remove").click()
+    for upload in (first, second):
+        assert serve.api.get(f"/v1/files/{upload.value.json()['id']}").status_code == 404
 
 
 def test_a_running_job_shows_its_stage_and_can_be_cancelled_on_a_phone(page, serve, mock_server):

@@ -36,6 +36,7 @@ def test_a_member_that_buys_nothing_reads_of_its_incentive_and_of_no_payback():
 def test_a_plan_that_loses_money_says_so():
     losing = {"npv_eur": -2300, "cash_flow_by_year_eur": [-2000, -30], "payback_year": None}
     decision = state_decision(baker_with(**losing, irr=None))
+    assert plain(decision.headline) == "Buying 2 solar panels (2 kW) loses money"
     assert decision.sentences[1:] == [
         "In the first year it loses €30, after upkeep.",
         "It does not pay back within 10 years.",

@@ -24,7 +24,7 @@ def list_assumptions(subject: Subject) -> list[Assumption]:
 
 def _prices(subject: Subject) -> dict[str, str]:
     spec, language = subject.spec, subject.language
-    tariff = _overridden(spec.tariff, subject.own_spec and subject.own_spec.tariff)
+    tariff = _overridden(spec.tariff, subject.own_spec.tariff if subject.own_spec else None)
 
     def described(price: Price, escalation: float) -> str:
         trend = "assume.price_moves" if escalation else "assume.price_stays"
@@ -55,8 +55,8 @@ def _prices(subject: Subject) -> dict[str, str]:
 def _equipment(subject: Subject) -> dict[str, str]:
     language, own = subject.language, subject.own_spec
     say, money = language.say, language.money
-    pv = _overridden(subject.spec.pv, own and own.pv)
-    battery = _overridden(subject.spec.battery, own and own.battery)
+    pv = _overridden(subject.spec.pv, own.pv if own else None)
+    battery = _overridden(subject.spec.battery, own.battery if own else None)
 
     def costs(asset: Pv | Battery, unit: str, unit_eur: float, upkeep_eur: float) -> str:
         return say(

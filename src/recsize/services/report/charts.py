@@ -112,7 +112,9 @@ def balance_chart(
             for layer in layers:
                 top = base + sign * layer.array
                 # Axes.stairs would also walk the outline to find limits, which is slow.
-                axes.add_artist(StepPatch(top, edges, baseline=base, color=layer.colour, lw=0))
+                patch = StepPatch(top, edges, color=layer.colour, linewidth=0)
+                patch.set_data(baseline=base)
+                axes.add_artist(patch)
                 base = top
         _draw_line(axes, edges[:-1] + 0.5, line)
         return Chart(title, canvas.markup(), [line, *above, *below])

@@ -34,6 +34,8 @@ def _headline(subject: Subject) -> str:
         items.append(language.say("decision.batteries", count=outcome.batteries, size=size))
     if not items:
         return language.say("decision.buy_nothing")
+    if round(outcome.npv_eur) < 0:  # sizes that were pinned, or that serve the others
+        return language.say("decision.does_not_pay", items=language.listed(items))
     return subject.say("decision.buy", items=language.listed(items))
 
 

@@ -1,6 +1,6 @@
 // <file-box>: uploads the files dropped on it, and says what the service understood of each.
 
-import { callJson } from "./api.js";
+import { call, callJson } from "./api.js";
 
 const number = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const date = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
@@ -18,9 +18,18 @@ class FileBox extends HTMLElement {
       this.add(picker.files);
       picker.value = "";
     });
-    this.querySelector(".settle").addEventListener("change", () => {
-      for (const upload of this.#uploads) if (upload.problem) this.#enqueue(upload);
+    this.querySelector(".settle").addEventListener("change", ({ target: { name, value } }) => {
+      for (const upload of this.#uploads) {
+        if (!dependsOn(upload, name)) continue;
+        upload.settings[name] = value;
+        this.#enqueue(upload);
+      }
     });
+    this.#draw();
+  }
+
+  disconnectedCallback() {
+    this.value = null;
   }
 
   /** Resolves once every file given so far has been read or refused. */
@@ -41,8 +50,9 @@ class FileBox extends HTMLElement {
   }
 
   add(files) {
+    const chosen = this.#settingFields().filter((field) => field.value);
     for (const file of files) {
-      const upload = { file };
+      const upload = { file, settings: Object.fromEntries(chosen.map((f) => [f.name, f.value])) };
       this.#uploads.add(upload);
       this.#enqueue(upload);
     }
@@ -50,16 +60,18 @@ class FileBox extends HTMLElement {
 
   /** Stamps with no offset depend on the time zone, so a new zone needs a new reading. */
   readAgain() {
-    for (const upload of this.#uploads) this.#enqueue(upload, upload.settings);
+    for (const upload of this.#uploads) this.#enqueue(upload);
   }
 
-  #enqueue(upload, settings = this.#settings()) {
+  /** Replaces a file's reading with a new one, or with none if the file was removed. */
+  #enqueue(upload) {
     this.#queue = this.#queue.then(async () => {
-      Object.assign(upload, { settings, read: null, problem: null });
+      await discard(upload);
+      if (!this.#uploads.has(upload)) return;
       this.#draw();
-      const query = new URLSearchParams(settings);
-      const timezone = document.querySelector("#timezone").value.trim();
-      if (timezone && this.dataset.quantity && !query.has("timezone")) query.set("timezone", timezone);
+      const settings = { ...upload.settings };
+      if (this.dataset.quantity) settings.timezone ||= document.querySelector("#timezone").value;
+      const query = new URLSearchParams(Object.entries(settings).filter(([, value]) => value));
       try {
         upload.read = await callJson(`v1/files?${query}`, { method: "POST", body: upload.file });
       } catch (problem) {
@@ -69,20 +81,23 @@ class FileBox extends HTMLElement {
     });
   }
 
-  #settings() {
-    const chosen = [...this.querySelectorAll(".settle [name]")].filter((field) => field.value);
-    return chosen.map((field) => [field.name, field.value]);
+  #settingFields() {
+    return [...this.querySelectorAll(".settle [name]")];
   }
 
   #remove(upload) {
     this.#uploads.delete(upload);
+    this.#enqueue(upload);
     this.#draw();
   }
 
   #draw() {
     const uploads = [...this.#uploads];
     this.querySelector("ul").replaceChildren(...uploads.map((upload) => this.#item(upload)));
-    this.querySelector(".settle").hidden = !uploads.some((upload) => upload.problem);
+    for (const field of this.#settingFields()) {
+      if (!uploads.length) field.value = "";
+      field.parentElement.hidden = !field.value && !uploads.some((up) => dependsOn(up, field.name));
+    }
 
     const columns = uploads.flatMap((upload) => upload.read?.columns ?? []);
     const names = new Set(columns.filter((c) => c.quantity === this.dataset.quantity).map((c) => c.name));
@@ -107,6 +122,19 @@ class FileBox extends HTMLElement {
     for (const warning of upload.read?.warnings ?? []) add("p", warning.detail, "warning");
     return item;
   }
+}
+
+/** Whether a setting bears on a file: the service's messages name it, or it is already in use. */
+function dependsOn({ settings, read, problem }, name) {
+  const messages = [problem?.message, ...(read?.warnings.map(({ detail }) => detail) ?? [])];
+  return name in settings || messages.some((message) => message?.includes(`\`${name}\``));
+}
+
+/** Forgets a file's reading, and deletes it from the service unless a running job needs it. */
+async function discard(upload) {
+  const id = upload.read?.id;
+  upload.read = upload.problem = null;
+  if (id) await call(`v1/files/${id}`, { method: "DELETE" }).catch(() => {});
 }
 
 function describe({ name, quantity, start, end, step_minutes, missing_fraction, total_kwh }) {
