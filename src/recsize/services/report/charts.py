@@ -112,8 +112,8 @@ def balance_chart(
             for layer in layers:
                 top = base + sign * layer.array
                 # Axes.stairs would also walk the outline to find limits, which is slow.
-                patch = StepPatch(top, edges, color=layer.colour, linewidth=0)
-                patch.set_data(baseline=base)
+                patch = StepPatch(top, edges, baseline=base)  # type: ignore[arg-type]
+                patch.set(color=layer.colour, linewidth=0)
                 axes.add_artist(patch)
                 base = top
         _draw_line(axes, edges[:-1] + 0.5, line)
