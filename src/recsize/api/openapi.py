@@ -1,12 +1,13 @@
 """The parts of the OpenAPI document that FastAPI cannot work out from the routes."""
 
 import json
-from typing import Any
+from typing import Any, cast
 
 from pydantic.json_schema import models_json_schema
 
 from recsize.api.problems import Problem
 from recsize.services.schema.job import JobEvent
+from recsize.services.schema.spec import Spec
 
 DESCRIPTION = """\
 Tells each member of a renewable energy community how many PV panels and batteries to buy, what
@@ -30,23 +31,7 @@ def _links(*operations: str) -> dict[str, Any]:
     return {name: {"operationId": name, "parameters": by_id} for name in operations}
 
 
-_EXAMPLE_SPEC = {
-    "name": "Roseto Valfortore",
-    "site": {"latitude": 41.37, "longitude": 15.1},
-    "weather": {
-        "kind": "monthly",
-        "irradiation_kwh_m2": [55, 72, 117, 152, 190, 209, 224, 197, 139, 101, 61, 50],
-        "temperature_c": [4, 5, 8, 11, 15, 20, 23, 23, 18, 14, 9, 5],
-    },
-    "members": [
-        {
-            "id": "bakery",
-            "load": {"kind": "bills", "profile": "shop", "annual_kwh": 18000},
-            "roof_area_m2": 60,
-        },
-        {"id": "flat", "load": {"kind": "bills", "profile": "household", "annual_kwh": 2700}},
-    ],
-}
+_EXAMPLE_SPEC = cast(Any, Spec.model_config)["json_schema_extra"]["examples"][0]
 _EXAMPLE_FILE = "timestamp,demand_kwh\n" + "".join(
     f"2025-01-01T{hour:02}:00+01:00,0.{30 + hour * 7 % 11}\n" for hour in range(24)
 )
