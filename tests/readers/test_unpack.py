@@ -29,6 +29,17 @@ def test_encodings(encoding):
     assert codes(parsed) == ["encoding_assumed"] * (encoding == "cp1252")
 
 
+def test_a_stray_byte_does_not_make_another_member():
+    content = csv({"member": ["Caffè"] * 24, "start": TIMES, "kWh": VALUES}).encode()
+    assert_reads(content.replace("è".encode(), b"\xe8", 1), TIMES, VALUES)
+
+
+def test_a_code_page_of_another_script():
+    name = "Потребление электроэнергии магазина kWh"
+    content = csv({"start": TIMES, name: VALUES}).encode("cp1251")
+    assert assert_reads(content, TIMES, VALUES).columns[0].name == name
+
+
 def test_gzip_and_zip():
     assert_reads(gzip.compress(TEXT.encode()), TIMES, VALUES)
     assert_reads(zipped(readings=TEXT), TIMES, VALUES)

@@ -40,9 +40,13 @@ def check_table(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
             )
 
 
+def most_cells(filled: int) -> int:
+    return min(_FREE_CELLS + _CELLS_PER_VALUE * filled, MAX_CELLS)
+
+
 def check_density(cells: int, filled: int) -> None:
     """A few far-flung cells or dates must not claim the memory of a full table."""
-    if cells > min(_FREE_CELLS + _CELLS_PER_VALUE * filled, MAX_CELLS):
+    if cells > most_cells(filled):
         raise FileTooLargeError(
             f"The file spreads {filled:,} values over {cells:,} cells or intervals, past the limit "
             "for empty space. Delete stray cells and dates far from the rest."

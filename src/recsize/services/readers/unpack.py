@@ -30,6 +30,8 @@ _OTHER_FILES = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
 _SAVE_AS = "Upload the readings as CSV or as an xlsx workbook."
 
 
@@ -124,10 +126,17 @@ def _decode_legacy(content: bytes, first_bad: int, notes: list[Notice]) -> str:
         len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd")
     ):
         encoding = "utf-8-sig"  # with a stray byte
-    elif re.search(rb"[\x80-\xff]{4}", sample) and (guess := from_bytes(sample).best()):
-        encoding = guess.encoding  # whole words outside ASCII: not a Western script
+    elif re.search(rb"[\x80-\xff]{4}", sample) and (guess := _code_page(sample)):
+        encoding = guess  # whole words outside ASCII: not a Western script
     else:
         encoding = "cp1252"
     detail = f"The file is not valid UTF-8 and was read as {encoding}. Check the accents in names."
     notes.append(Notice("encoding_assumed", detail))
-    return content.decode(encoding, errors="replace")
+    return content.decode(encoding, errors="surrogateescape").translate(_STRAY_BYTES)
+
+
+def _code_page(sample: bytes) -> str | None:
+    """From whole lines, since a cut may split a character."""
+    lines = b"\n".join(sample.splitlines()[1:-1]) if len(sample) > 8192 else sample
+    guess = from_bytes(lines, cp_isolation=_OTHER_SCRIPTS).best()
+    return guess.encoding if guess else None

@@ -7,18 +7,24 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import reduce
+from string import ascii_uppercase
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from recsize.services.readers.errors import FileError, FileTooLargeError
 from recsize.services.readers.grid import Grid, grid_of_rows
-from recsize.services.readers.limits import MAX_ROWS, check_bytes, check_density, check_table
+from recsize.services.readers.limits import (
+    MAX_ROWS,
+    check_bytes,
+    check_density,
+    check_table,
+    most_cells,
+)
 from recsize.services.schema.limits import MAX_BODY_BYTES
 
 _MAX_SHEETS = 200
 # An address such as r="B7", unless its cell is empty.
 _PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]*)0*(\d+)["'](?!(?: \w{1,9}="\w{0,9}"){0,9} ?/>)""")
-_FAR_PLACE = re.compile(rb"""r\s*=\s*["'](?:[A-Za-z]{2,}\d|[A-Za-z]?\d{6})""")  # beyond Z99999
 _UNPLACED_CELL = re.compile(rb"[<:]c(?!\sr=)[\s>/]")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row\b")
 _TEXT = re.compile(rb"<(?:\w{1,20}:)?si\b")
@@ -31,7 +37,7 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
     sheets = [part for part in parts.values() if b"sheetData" in part]
     filled = [sheet.count(b"c>") for sheet in sheets]
     for sheet, count in zip(sheets, filled, strict=True):
-        if _FAR_PLACE.search(sheet) or _UNPLACED_CELL.search(sheet):
+        if _UNPLACED_CELL.search(sheet) or not _is_compact(sheet, count):
             check_density(_area(sheet), count)
     _check_shared_texts(parts, sheets, sum(filled))
     try:
@@ -53,6 +59,16 @@ def sheets_of(parts: dict[str, bytes]) -> dict[str, Grid]:
         if damage or type(error).__name__ == "PanicException":
             raise FileError("The workbook is damaged. Save it again, or as CSV.") from None
         raise
+
+
+def _is_compact(sheet: bytes, filled: int) -> bool:
+    """A quick test that every address lies in a box which is surely within the limit."""
+    for digits in (5, 6):
+        last = ascii_uppercase[: most_cells(filled) // 10**digits][-1]
+        outside = rf"""r\s*=\s*["'](?![A-{last}]?\d{{1,{digits}}}["'])[A-Za-z]*\d"""
+        if not re.search(outside.encode(), sheet):
+            return True
+    return False
 
 
 def _area(sheet: bytes) -> int:
