@@ -38,9 +38,9 @@ $(BIN)/python: | $(UV)
 	$(UV) venv --quiet --python $(PYTHON) .venv
 
 .venv/.runtime: pyproject.toml constraints.txt | $(BIN)/python
-	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable .
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable .
 	touch $@
 
 .venv/.test .venv/.benchmark: .venv/.%: .venv/.runtime
-	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
 	touch $@
