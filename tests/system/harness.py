@@ -71,7 +71,7 @@ class Process:
 
     def events(self, name, **fields):
         """The log's events of that name that hold those fields."""
-        lines = [line for line in self.output.split("\n")[:-1] if line.startswith("{")]
+        lines = [line for line in self.output.split("\n")[:-1] if f'"{name}"' in line]
         wanted = {"event": name, **fields}.items()
         return [event for event in map(json.loads, lines) if wanted <= event.items()]
 

@@ -1,0 +1,26 @@
+"""Five real homes, sized by the paper's methods through the running service."""
+
+import gzip
+import json
+import os
+
+import pytest
+
+from tests.reference_data import data_file
+
+slow = pytest.mark.skipif(
+    not os.environ.get("RECSIZE_TEST_SLOW"), reason="slow: set RECSIZE_TEST_SLOW=1 to run it"
+)
+
+
+@pytest.mark.parametrize("name", ["retail_5", "paper_5_payback"])
+@pytest.mark.parametrize(
+    ("method", "gap"), [("seasonal_days", 0.001), pytest.param("published", 0.005, marks=slow)]
+)
+def test_a_reference_community_is_sized_to_its_gap(serve, name, method, gap):
+    spec = json.loads(gzip.decompress(data_file(f"reference/{name}.json.gz").read_bytes()))
+    result = serve.api.result(serve.api.submit({**spec, "solver": {"method": method, "gap": gap}}))
+    assert result["solver"]["status"] == "optimal"
+    assert result["solver"]["gap"] <= gap
+    assert [m["id"] for m in result["members"]] == [m["id"] for m in spec["members"]]
+    assert result["community"]["pv_kw"] > 0
