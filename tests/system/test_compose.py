@@ -1,0 +1,124 @@
+"""docker-compose.yml without an engine: its own commands, each run as a process on loopback."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+import yaml
+
+from recsize.cli.embedded import postgres
+from recsize.cli.embedded.folder import open_folder
+from recsize.cli.embedded.valkey import valkey_server
+from recsize.services.settings import Settings
+from tests.system.harness import SCRIPTS, Api, Process, environment, free_port
+from tests.system.mock_server import pvgis_spec
+
+ROOT = Path(__file__).parents[2]
+COMPOSE = (ROOT / "docker-compose.yml").read_text()
+SECRETS = {"POSTGRES_PASSWORD": secrets.token_hex(16), "VALKEY_PASSWORD": secrets.token_hex(16)}
+
+
+def load_services(variables, ports=None):
+    """The services with `variables` filled in; with `ports`, moved to those ports of loopback."""
+
+    def fill(match):
+        name, operator, fallback = match.groups()
+        return variables[name] if operator == "?" else variables.get(name, fallback or '""')
+
+    text = COMPOSE
+    if ports:
+        text = re.sub(r"@(postgres|valkey):", "@127.0.0.1:", text)
+        text = re.sub(r"\b(5432|6379|8000)\b", lambda match: str(ports[match[0]]), text)
+    return yaml.safe_load(re.sub(r"\$\{(\w+):([?-])([^}]*)\}", fill, text))["services"]
+
+
+def test_compose_accepts_the_file_only_with_its_secrets():
+    if not shutil.which("docker-compose"):
+        pytest.skip("docker-compose is not installed")
+    command = ["docker-compose", "--env-file", os.devnull, "config", "-q"]
+
+    def check(variables):
+        env = {"PATH": os.environ["PATH"], **variables}
+        return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True)
+
+    assert check(SECRETS).returncode == 0
+    for name in SECRETS:
+        assert name in check({**SECRETS, name: ""}).stderr
+
+
+def test_only_the_api_is_published_and_no_secret_has_a_default():
+    services = load_services(SECRETS)
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
+    assert set(re.findall(r"\$\{\w+_PASSWORD(..)", COMPOSE)) == {":?"}
+
+
+def test_every_setting_reaches_the_containers_and_is_documented():
+    names = {f"RECSIZE_{name.upper()}" for name in Settings.model_fields}
+    passed = load_services(SECRETS)["worker"]["environment"]
+    assert names - passed.keys() == {"RECSIZE_CACHE_DIR"}  # the image's home holds it
+    manual = (ROOT / "docs" / "deploying.md").read_text()
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def start_postgres(stack, path, service, port, monkeypatch):
+    """As the image does: on TCP, with the user, password and database of its environment."""
+    flags = dict(flag.removeprefix("--").split("=") for flag in service["command"][1:])
+    for name, value in {**flags, "listen_addresses": "127.0.0.1", "port": str(port)}.items():
+        monkeypatch.setitem(postgres._SETTINGS, name, value)
+    server = postgres.Postgres(stack.enter_context(open_folder(path)))
+    rules = "local all all trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
+    (path / "postgres" / "pg_hba.conf").write_text(rules)
+    stack.enter_context(server)
+    url, given = f"{server.url}&port={port}", service["environment"]
+    with sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool).connect() as db:
+        db.exec_driver_sql(
+            "ALTER USER {POSTGRES_USER} PASSWORD '{POSTGRES_PASSWORD}'".format(**given)
+        )
+        db.exec_driver_sql("CREATE DATABASE {POSTGRES_DB}".format(**given))
+
+
+def test_its_commands_size_jobs_on_two_workers(tmp_path, mock_server, monkeypatch):
+    ports = {port: free_port() for port in ("5432", "6379", "8000")}
+    services = load_services({**SECRETS, "RECSIZE_PVGIS_URL": mock_server.url}, ports)
+    programs = [SCRIPTS, valkey_server().parent, postgres._reachable_programs(tmp_path)]
+    base = environment(cache_dir=tmp_path / "cache") | {"no_proxy": "127.0.0.1"}
+    base["PATH"] = os.pathsep.join(map(str, [*programs, os.defpath]))
+
+    with ExitStack() as stack:
+
+        def start(name, command=None):
+            env = base | services[name]["environment"]
+            return stack.enter_context(Process(command or services[name]["command"], env, tmp_path))
+
+        def is_healthy(name):
+            return start(name, services[name]["healthcheck"]["test"][1:]).wait() == 0
+
+        assert not is_healthy("postgres")
+        start_postgres(stack, tmp_path / "data", services["postgres"], ports["5432"], monkeypatch)
+        assert is_healthy("postgres")
+        start("valkey", [*services["valkey"]["command"], "--bind", "127.0.0.1"])
+        assert start("migrate").wait() == 0
+        create_key = start("api", ["recsize", "keys", "create"])
+        assert create_key.wait() == 0
+        assert not is_healthy("api")
+
+        server, workers = start("api"), [start("worker"), start("worker")]
+        key = create_key.output.split()[-1]
+        api = stack.enter_context(Api(f"http://127.0.0.1:{ports['8000']}", key))
+        server.until(lambda: api.readiness() == 200)
+        assert is_healthy("api")
+        for worker in workers:
+            worker.until(lambda worker=worker: worker.events("worker_warm"))
+        with mock_server.holding():
+            jobs = [api.submit(pvgis_spec()) for _ in workers]
+            for worker in workers:
+                worker.until(lambda worker=worker: worker.events("job_started"))
+        assert all(api.result(job)["members"][0]["panels"] > 0 for job in jobs)
+        logs = "".join(process.output for process in (server, *workers))
+        assert not any(secret in logs for secret in (key, *SECRETS.values()))
