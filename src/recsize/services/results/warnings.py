@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from recsize.services.community import Member
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import MOST_MEMBERS_FOR_EXACT
 from recsize.services.finance.returns import payback_year
@@ -103,14 +104,20 @@ def _member(priced: PricedPlan, index: int) -> Iterator[Notice]:
         )
     alone_eur = priced.standalone_npv_eur[index]
     if npv_by_year_eur[-1] < alone_eur - _TOLERANCE_EUR:
-        cure = (
-            "Its pinned sizes exempt it from finance.no_worse_than_alone."
-            if member.has_decided
-            else "Set finance.no_worse_than_alone, or try another allocation."
-        )
         yield Notice(
             "worse_than_alone",
             f"The member gains {npv_by_year_eur[-1]:,.2f} € in this plan, and could gain "
-            f"{alone_eur:,.2f} € alone. {cure}",
+            f"{alone_eur:,.2f} € alone. {_cure_for_loss(member)}",
             member.id,
         )
+
+
+def _cure_for_loss(member: Member) -> str:
+    if member.has_decided:
+        return "Its pinned sizes exempt it from finance.no_worse_than_alone."
+    if member.min_npv_eur is None:
+        return "Set finance.no_worse_than_alone, or try another allocation."
+    return (
+        "No plan was found that meets finance.no_worse_than_alone for it: "
+        "try a larger finance.budget_eur or another allocation."
+    )
