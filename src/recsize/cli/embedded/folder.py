@@ -98,10 +98,10 @@ def _lock(path: Path) -> int:
             "Choose another with --data-dir.",
             code="folder_unusable",
         ) from error
-    if (owner := os.fstat(descriptor).st_uid) != os.geteuid():
+    if (uid := os.fstat(descriptor).st_uid) != os.geteuid():
         os.close(descriptor)
         raise RecsizeError(
-            f"The data folder {path} belongs to user {owner}. "
+            f"The data folder {path} belongs to user {uid}. "
             "Run recsize as that user, or choose another folder with --data-dir.",
             code="folder_unusable",
         )
