@@ -70,6 +70,7 @@ def solve_with_pypsa(community: Community, gap: float = GAP) -> Baseline:
     """Modular generators and stores, with the sharing and the battery's limits as added rows."""
     import pypsa
 
+    pypsa.options.api.legacy_string_dtype = True
     folded = _fold(community)
     network = pypsa.Network()
     network.set_snapshots(pd.RangeIndex(len(folded.incentive_eur)))

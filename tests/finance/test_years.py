@@ -90,7 +90,7 @@ def test_the_discounted_sum_is_exact_for_a_quadratic():
 @pytest.mark.parametrize(("degradation", "escalation"), [(0.005, 0.0), (0.01, 0.03)])
 def test_the_fold_against_a_year_by_year_simulation(degradation, escalation):
     """Within 0.05 % of the investment for the NPV, and 0.2 % for the sum up to any year."""
-    members = random_members(3, 3, rows=24, panels=20, batteries=2)
+    members = random_members(3, 3, rows=96, panels=20, batteries=2)
     fresh = community(members, cycle_hours=24, buy_escalation=escalation)
     worn = replace(fresh, terms=replace(fresh.terms, pv_degradation=degradation))
 

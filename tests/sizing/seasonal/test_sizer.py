@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from recsize.services.community import FixedIncentive
+from recsize.services.community import Allocation, FixedIncentive
 from recsize.services.finance.allocation import shares_depend_on_plan
 from recsize.services.finance.incentives import rates_depend_on_plan
 from recsize.services.finance.limits import keeps_limits, shortfalls_eur
@@ -146,7 +146,8 @@ def test_a_plant_stops_at_the_edge_of_its_tier():
 
 
 def test_nobody_does_worse_than_alone_when_asked():
-    place = community(random_members(2, 3, rows=24, buy=0.17, panels=12), cycle_hours=24)
+    homes = [*random_members(2, 2, rows=24, buy=0.17, panels=12), member("shop", [3.0] * 24)]
+    place = community(homes, cycle_hours=24, allocation=Allocation("fixed", weights=(1, 1, 60)))
     alone_eur = priced_alone(place).npv_by_year_eur[:, -1]
     assert (sized(place)[1].npv_by_year_eur[:, -1] < alone_eur - 1).any()
     members = [

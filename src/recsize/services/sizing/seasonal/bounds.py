@@ -7,7 +7,7 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.community import Community, Member
-from recsize.services.finance.costs import battery_costs, panel_costs
+from recsize.services.finance.costs import CostPiece, battery_costs, panel_costs
 from recsize.services.finance.flows import generation_kwh, surplus_today_kwh
 from recsize.services.finance.incentives import highest_rates, most_shared_kwh
 from recsize.services.sizing.seasonal.best import Best
@@ -87,22 +87,34 @@ def _scarcity(best: Best, sample: Problem) -> Floats:
 
 
 def _best_case_eur(community: Community, member: Member, worth: Worth) -> float:
-    """Ages are taken together at the first year's output, which is the highest."""
+    """Prices are by age and row. Every age gets the first year's output, which is the highest."""
     weight = community.timeline.weight
-    buy = worth.buy[:, -1].sum() * member.buy_eur_per_kwh
-    sell = worth.sell[:, -1].sum() * member.sell_eur_per_kwh
-    price = np.maximum(np.maximum(buy, sell), 0.0)
-    if member.batteries.most:
-        price = np.full_like(price, price.max())
+    buy = np.outer(worth.buy[:, -1], member.buy_eur_per_kwh)
+    sell = np.outer(worth.sell[:, -1], member.sell_eur_per_kwh)
     existing, sold_today = generation_kwh(member, 0), surplus_today_kwh(member)
-    gain_eur = weight @ (price * existing - buy * (existing - sold_today) - sell * sold_today)
-    for pieces, unit_eur in (
-        (panel_costs(community, member), weight @ (price * member.panel_kwh)),
-        (battery_costs(community, member), 0.0),
-    ):
-        gain_eur += max(
-            count * unit_eur + worth.discount @ piece.cash_flow_eur(count)
-            for piece in pieces
-            for count in (piece.first, piece.last)
+    today_eur = np.sum(weight * (buy * (existing - sold_today) + sell * sold_today))
+
+    def gain_eur(price: Floats) -> float:
+        """With every kWh generated worth `price`, or the best price where it can be stored."""
+        price = np.maximum(price, 0.0)
+        price = price.max(axis=1).sum() if member.batteries.most else price.sum(axis=0)
+        panel_eur = float(weight @ (price * member.panel_kwh))
+        return (
+            float(weight @ (price * existing) - today_eur)
+            + _best_purchase_eur(panel_costs(community, member), panel_eur, worth)
+            + _best_purchase_eur(battery_costs(community, member), 0.0, worth)
         )
-    return float(gain_eur)
+
+    if community.accounting == "published":
+        return gain_eur(np.maximum(buy, sell))
+    # A meter cannot avoid more than the demand, so all may be sold and all purchases avoided too.
+    avoided_eur = np.sum(weight * np.maximum(buy - np.maximum(sell, 0.0), 0.0) * member.demand_kwh)
+    return min(gain_eur(np.maximum(buy, sell)), gain_eur(sell) + float(avoided_eur))
+
+
+def _best_purchase_eur(pieces: tuple[CostPiece, ...], unit_eur: float, worth: Worth) -> float:
+    return max(
+        count * unit_eur + float(worth.discount @ piece.cash_flow_eur(count))
+        for piece in pieces
+        for count in (piece.first, piece.last)
+    )

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from recsize.services.finance.allocation import shares_depend_on_plan
 from recsize.services.finance.incentives import rates_depend_on_plan
+from recsize.services.plan import Plan
 from recsize.services.sizing.seasonal.best import Best
 from recsize.services.sizing.seasonal.bounds import priced_bound_eur
 from recsize.services.sizing.seasonal.boxes import branch_on_sizes
 from recsize.services.sizing.seasonal.highs import Effort
 from recsize.services.sizing.seasonal.neighbours import climb
-from recsize.services.sizing.seasonal.problem import members_with_a_choice
+from recsize.services.sizing.seasonal.problem import Chooser, members_with_a_choice
 from recsize.services.sizing.seasonal.repair import adopt
 
 MOST_IN_ONE_MODEL = 60  # members with something to choose
@@ -61,12 +62,10 @@ def _search_whole(best: Best, members: list[int]) -> None:
         effort = replace(effort, until_bound=best.proof_eur)
     adopt(best, whole, best.solve(whole, effort, is_whole=True), effort)
     if _losses_pay(best, members) and not best.is_done:
-        owners = [index for index in members if best.plan.batteries[index]]
-        if len(owners) > _FEW_BATTERY_OWNERS:
+        if best.plan.batteries[members].astype(bool).sum() > _FEW_BATTERY_OWNERS:
             _sweep(best, members, best.deadline)
         else:
-            for owner in owners:
-                _improve_dispatch(best, owner, 1 / len(owners), best.deadline)
+            _improve_dispatch(best, members, best.deadline)
         branch_on_sizes(best, whole)
     if is_inexact:
         climb(best, members)
@@ -92,34 +91,37 @@ def _sweep(best: Best, members: list[int], deadline: float) -> None:
     for group in _groups(members, 1 if losses_pay else _GROUP_MEMBERS):
         part = len(group) / len(members)  # gaps are measured on the whole community's NPV
         effort = Effort(part * best.gap_used, deadline, _GROUP_NODES)
+        if _losses_pay(best, group):
+            member = best.community.members[group[0]]
+            if member.panels.pinned and member.batteries.pinned:
+                continue
+            effort = Effort(part * _SIZES_GAP, deadline, nodes=1)
         if best.is_proven or not best.has_time_for(effort):
             return
         best.tick()
         problem = best.problem(group)
-        if not _losses_pay(best, group):
-            adopt(best, problem, best.solve(problem, effort), effort)
-            continue
-        (chooser,) = problem.choosers
-        if len(chooser.panels) * len(chooser.batteries) > 1:
-            effort = Effort(part * _SIZES_GAP, deadline, nodes=1)
-            adopt(best, problem, best.solve(problem, effort), effort)
-        _improve_dispatch(best, chooser.index, part, deadline)
+        adopt(best, problem, best.solve(problem, effort), effort)
+    if losses_pay:
+        _improve_dispatch(best, members, deadline)
 
 
-def _improve_dispatch(best: Best, index: int, part: float, deadline: float) -> None:
-    """With one member's sizes fixed the relaxation is tight, and a better dispatch soon found."""
-    panels, batteries = int(best.plan.panels[index]), int(best.plan.batteries[index])
-    if not batteries:
-        return
-    problem = best.problem([index])
-    fixed = replace(
-        problem.choosers[0],
-        panels=range(panels, panels + 1),
-        batteries=range(batteries, batteries + 1),
+def _improve_dispatch(best: Best, members: list[int], deadline: float) -> None:
+    """With the sizes fixed the relaxation is tight, and a better dispatch is soon found."""
+    owners = [index for index in members if best.plan.batteries[index]]
+    for group in _groups(owners, _FEW_BATTERY_OWNERS):
+        effort = Effort(_DISPATCH_GAP * len(group) / len(owners), deadline, nodes=1)
+        if best.is_proven or not best.has_time_for(effort):
+            return
+        problem = best.problem(group)
+        problem = replace(problem, choosers=tuple(_fixed(c, best.plan) for c in problem.choosers))
+        adopt(best, problem, best.solve(problem, effort), effort)
+
+
+def _fixed(chooser: Chooser, plan: Plan) -> Chooser:
+    panels, batteries = int(plan.panels[chooser.index]), int(plan.batteries[chooser.index])
+    return replace(
+        chooser, panels=range(panels, panels + 1), batteries=range(batteries, batteries + 1)
     )
-    problem = replace(problem, choosers=(fixed,))
-    effort = Effort(part * _DISPATCH_GAP, deadline, nodes=1)
-    adopt(best, problem, best.solve(problem, effort), effort)
 
 
 def _groups(members: list[int], size: int) -> list[list[int]]:
