@@ -17,6 +17,8 @@ from recsize.services.sizing.full_year.kernels.metering import add_flows, add_re
 from recsize.services.sizing.full_year.kernels.response import BOLD, CAUTIOUS, RELAXED, respond
 from recsize.services.sizing.full_year.problem import Problem
 
+SELFISH = 1e6  # a weight on its own bill at which a member serves the community only for free
+
 # Members of one turn answer at once. Their number does not depend on the threads.
 _TURNS = 8
 # The ramp's width, as a share of how far all batteries can move the community's net flow.
@@ -49,7 +51,6 @@ class _State:
     charge_kwh: dict[int, Floats]
     net_kwh: Floats
     split: Floats
-    selfish: frozenset[int]
 
 
 class Coordinator:
@@ -59,19 +60,20 @@ class Coordinator:
         self._problem, self._crew = problem, crew
         self._rate = pool_weight * problem.rate
         self._state: _State | None = None
-        self._panels = self._batteries = np.zeros(len(problem.sites))
+        self._panels = self._batteries = self._own_weight = np.zeros(len(problem.sites))
         self._slope = problem.zeros
         self._rng = np.random.default_rng(0)
 
     def balance(
-        self, panels: Floats, batteries: Floats, sweeps: int, selfish: frozenset[int] = frozenset()
+        self, panels: Floats, batteries: Floats, sweeps: int, own_weight: Floats | float = 1.0
     ) -> Market:
         """The market that best bounds these sizes, which are by site and may be fractions.
 
-        Sites in `selfish` ignore the incentive.
+        Each site's own bill counts `own_weight` times.
         """
         self._panels, self._batteries = panels, batteries
-        state = self._state = self._resized(selfish)
+        self._own_weight = np.broadcast_to(own_weight, panels.shape)
+        state = self._state = self._resized()
         for resolution in np.geomspace(_COARSEST, _FINEST, sweeps if self._slope.any() else 1):
             self._sweep(state, self._slope, resolution, RELAXED)
         return Market(1.0, self._rate, state.split)
@@ -80,7 +82,7 @@ class Coordinator:
         """The last balance, polished against the true costs."""
         assert self._state is not None
         last = self._state
-        state = _State(dict(last.charge_kwh), last.net_kwh.copy(), last.split, last.selfish)
+        state = _State(dict(last.charge_kwh), last.net_kwh.copy(), last.split)
         is_tied = bool(self._slope.any())
         if finish is Finish.THOROUGH and not self._problem.is_convex:
             for steepness in _BOLD_STEEPNESS if is_tied else (0.0,):
@@ -90,10 +92,9 @@ class Coordinator:
             self._sweep(state, 1e6 * self._slope, 0.0, CAUTIOUS)
         return self._metered(state.charge_kwh, finish)
 
-    def _resized(self, selfish: frozenset[int]) -> _State:
+    def _resized(self) -> _State:
         """The last state, fitted to the new sizes."""
         problem, rate, last = self._problem, self._rate, self._state
-        is_selfish = len(selfish) == len(problem.sites)
         totals_kwh = np.tile(problem.other_import_kwh - problem.other_export_kwh, (3, 1))
         last_kwh, charges_kwh = last.charge_kwh if last else {}, {}
         for number, site in enumerate(problem.sites):
@@ -110,11 +111,11 @@ class Coordinator:
         if last:
             split[undecided] = last.split[undecided]
         self._slope = problem.zeros
-        if undecided.any() and not is_selfish:
+        if undecided.any() and self._own_weight.min() < SELFISH:
             self._slope = (
                 undecided * rate / (_RAMP * np.mean((highest_kwh - lowest_kwh)[undecided]))
             )
-        return _State(charges_kwh, net_kwh, split, selfish)
+        return _State(charges_kwh, net_kwh, split)
 
     def _sweep(self, state: _State, slope: Floats, resolution: float, manner: int) -> None:
         """Every battery answers once; then the split follows the net flow."""
@@ -131,15 +132,12 @@ class Coordinator:
         state.split = np.clip(state.split + slope * state.net_kwh, 0, self._rate)
 
     def _answer(self, state: _State, feedback: Feedback, manner: int, number: int) -> Floats:
-        problem, rate = self._problem, self._rate
-        feedback = feedback._replace(last_kwh=state.charge_kwh[number])
-        if number in state.selfish:
-            rate, feedback = problem.zeros, feedback._replace(slope=problem.zeros)
+        problem = self._problem
         charge_kwh, _ = respond(
             problem.sites[number].meter,
             problem.unit,
-            Market(1.0, rate, problem.zeros),
-            feedback,
+            Market(self._own_weight[number], self._rate, problem.zeros),
+            feedback._replace(last_kwh=state.charge_kwh[number]),
             self._panels[number],
             self._batteries[number],
             manner,
@@ -160,6 +158,6 @@ class Coordinator:
 
 def dispatch_selfishly(problem: Problem, crew: Crew, choice: Ints) -> Operation:
     """Every member minds its own bill alone."""
-    coordinator, everyone = Coordinator(problem, crew), frozenset(range(len(choice)))
-    coordinator.balance(problem.panels[choice], problem.batteries[choice], 1, everyone)
+    coordinator = Coordinator(problem, crew)
+    coordinator.balance(problem.panels[choice], problem.batteries[choice], 1, SELFISH)
     return coordinator.operate(Finish.THOROUGH)

@@ -101,6 +101,7 @@ class Floors:
             for year in range(len(problem.discount))
         ]
         indices = [site.index for site in problem.sites]
+        self._shares_vary = shares_depend_on_plan(community)
         self._highest_share = highest_shares(community)[indices]
         self._likely_share, self._share_per_panel = (
             self._highest_share.copy(),
@@ -130,27 +131,31 @@ class Floors:
         self._crew.map(tighten_site, list(by_site))
         return bool((self.need_eur[cells] > before_eur + TOLERANCE_EUR).any())
 
-    def learn(self, choice: Ints, settlement: Settlement, pool_eur: float) -> None:
-        """Raise the likely needs until they explain every shortfall of this plan."""
+    def learn(self, choice: Ints, settlement: Settlement, pool_eur: float, stuck: Ints) -> None:
+        """Raise the likely needs until they explain the shortfalls of the `stuck` sites."""
         problem = self._problem
-        self.tighten(choice)
-        if shares_depend_on_plan(problem.community):
-            self._learn_shares(choice, settlement)
         missed_eur = shortfalls_eur(problem.community, settlement)
-        for number in self._limits:
+        changed = stuck.tolist()
+        if self._shares_vary:
+            self._learn_shares(choice, settlement)
+            changed = list(self._limits)
+        for number in stuck.tolist():
             cells, cell = problem.cells(number), choice[number] - problem.starts[number]
-            shortfall_eur = missed_eur[problem.sites[number].index]
-            if shortfall_eur > 0:
-                share = self._likely_shares(number).ravel()[cell]
-                expected_eur = max(
-                    deficit_eur.ravel()[cell] - share * self._pool_so_far[year] * pool_eur
-                    for year, deficit_eur in self._limits[number].deficits_eur().items()
-                )
-                # What a cell with a battery loses by serving the community, others need not lose.
-                alike = problem.batteries[cells] >= min(problem.batteries[choice[number]], 1)
-                alike[0] = False
-                margin_eur = self._margin_eur[cells]
-                margin_eur[alike] = np.maximum(margin_eur[alike], shortfall_eur - expected_eur)
+            share = self._likely_shares(number).ravel()[cell]
+            expected_eur = max(
+                deficit_eur.ravel()[cell] - share * self._pool_so_far[year] * pool_eur
+                for year, deficit_eur in self._limits[number].deficits_eur().items()
+            )
+            unexplained_eur = missed_eur[problem.sites[number].index] - expected_eur
+            # What was misjudged shrinks with the plant, and says nothing of cells with no battery
+            # if this one has some.
+            likeness = np.minimum(problem.panels[cells] / max(problem.panels[choice[number]], 1), 1)
+            likeness *= problem.batteries[cells] >= min(problem.batteries[choice[number]], 1)
+            likeness[cell] = cell > 0
+            self._margin_eur[cells] = np.maximum(
+                self._margin_eur[cells], likeness * unexplained_eur
+            )
+        for number in changed:
             self._update(number)
 
     def _learn_shares(self, choice: Ints, settlement: Settlement) -> None:
@@ -182,13 +187,13 @@ class Floors:
     def _need(
         self, deficits_eur: dict[int, Floats], share: Floats | float, margin_eur: Floats | float
     ) -> Floats:
-        # A share of nothing makes the need astronomical rather than undefined.
+        # A share of nothing makes the need impossible rather than undefined.
         needs_eur = [
             np.maximum(deficit_eur + margin_eur - TOLERANCE_EUR, 0.0)
             / np.maximum(share * self._pool_so_far[year], 1e-30)
             for year, deficit_eur in deficits_eur.items()
         ]
-        return np.max(needs_eur, axis=0).ravel()
+        return np.minimum(np.max(needs_eur, axis=0), self._problem.impossible_pool_eur).ravel()
 
 
 def _tight_years(floors_eur: Floats, site: Site) -> list[int]:

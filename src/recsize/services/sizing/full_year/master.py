@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
@@ -60,34 +59,3 @@ class Master:
         has_pool = self.pool_weight > 0
         room_eur = totals_eur + self.constant_eur - self.npv_weight * npv_eur
         return float(np.min(room_eur[has_pool] / self.pool_weight[has_pool], initial=np.inf))
-
-    def start_model(self, room_eur: Floats, groups: int) -> highspy.Highs:
-        """Maximise the NPV (column 0) within the rows. Each group's columns must add up to one."""
-        model, rows = highspy.Highs(), len(room_eur)
-        model.silent()
-        model.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        lower = np.concatenate([np.full(rows, -np.inf), np.ones(groups)])
-        upper = np.concatenate([room_eur, np.ones(groups)])
-        nothing = np.empty(0, np.int32)
-        model.addRows(len(lower), lower, upper, 0, nothing, nothing, np.empty(0))
-        model.addCol(1.0, -np.inf, np.inf, rows, np.arange(rows, dtype=np.int32), self.npv_weight)
-        for row in np.flatnonzero(self.npv_weight == 0):
-            model.addCol(-PENALTY, 0.0, np.inf, 1, np.array([row], np.int32), np.array([-1.0]))
-        return model
-
-
-def add_columns(model: highspy.Highs, entries_eur: Floats, groups: Ints) -> None:
-    """A column for each column of `entries_eur`, which has a row for each row of the master."""
-    rows, count = entries_eur.shape
-    index = np.vstack([np.tile(np.arange(rows)[:, None], count), rows + groups])
-    value = np.vstack([-entries_eur, np.ones(count)])
-    model.addCols(
-        count,
-        np.zeros(count),
-        np.zeros(count),
-        np.full(count, np.inf),
-        value.size,
-        np.arange(count, dtype=np.int32) * (rows + 1),
-        index.T.ravel().astype(np.int32),
-        value.T.ravel(),
-    )

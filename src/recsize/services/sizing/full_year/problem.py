@@ -100,7 +100,9 @@ class Problem:
         self.zeros = np.zeros(self.hours)
         demand_kwh = sum((member.demand_kwh for member in community.members), np.zeros(rows))
         self._community_kwh = np.tile(demand_kwh, len(self._output))
-        self.rate = self.rate_until(community.terms.horizon_years)
+        self.rate = self.rate_until(-1)
+
+        self.impossible_pool_eur = float(self.rate @ self._community_kwh) + 1.0
 
         self.other_import_kwh, self.other_export_kwh = np.zeros((2, self.hours))
         buyers = []
@@ -161,10 +163,11 @@ class Problem:
             self._community_kwh,
         )
 
-    def rate_until(self, year: int) -> Floats:
+    def rate_until(self, year: int, rates: Rates | None = None) -> Floats:
         """What a kWh shared in each hour adds to the pool up to `year`."""
-        premium = np.outer(self.annuity(self.factors.premium, year), self.rates.premium_eur_per_kwh)
-        refund = np.outer(self.annuity(self.factors.refund, year), self.rates.refund_eur_per_kwh)
+        rates = rates or self.rates
+        premium = np.outer(self.annuity(self.factors.premium, year), rates.premium_eur_per_kwh)
+        refund = np.outer(self.annuity(self.factors.refund, year), rates.refund_eur_per_kwh)
         kept = 1 - self.community.terms.facilitator_share
         return (kept * self.community.timeline.weight * (premium + refund)).ravel()
 

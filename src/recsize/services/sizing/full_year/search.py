@@ -11,7 +11,8 @@ from recsize.services.sizing.full_year.kernels.inputs import Market
 from recsize.services.sizing.full_year.pricing import make_cut
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.relaxation import Relaxation
-from recsize.services.sizing.full_year.rounding import core_of, round_choice, solve_core
+from recsize.services.sizing.full_year.rounding import round_choice
+from recsize.services.sizing.full_year.whole import best_whole_choice
 from recsize.services.sizing.full_year.tree import Node, Tree
 from recsize.services.sizing.full_year.trials import Trials
 import os, time
@@ -25,7 +26,7 @@ _EAGERNESS = 2.0
 
 class Search:
     def __init__(self, problem: Problem, crew: Crew, trials: Trials, gap: float) -> None:
-        self._problem, self._crew, self._trials, self._gap = problem, crew, trials, gap
+        self._problem, self._crew, self.trials, self._gap = problem, crew, trials, gap
         self.tree = Tree(problem, crew)
         self._coordinator = Coordinator(problem, crew)
         self._eager = Coordinator(problem, crew, _EAGERNESS)
@@ -35,6 +36,7 @@ class Search:
         self._most_sweeps = 96 if problem.is_convex else 24
         self._reached_eur = 0.0  # the best NPV of any sizes tried, fractions included
         self._scale_eur = 1.0
+        self._slack_eur = 0.0  # between the last plan and the bound on its own sizes
         self._t0 = time.time()
 
     def run(self, market: Market, scale_eur: float, on_bound: Callable[[float], None]) -> None:
@@ -43,7 +45,7 @@ class Search:
         nowhere = np.empty(0, np.int64)
         self._cut(market, 1.0, np.where(self._problem.affordable, 0.0, -np.inf), nowhere)
         self._close_gap(on_bound)
-        if self._trials.floors is not None and self.tree.bound_eur > self._enough_eur:
+        if self.trials.floors is not None and self.tree.bound_eur > self._enough_eur:
             # What failed plans have taught leads to better ones, but proves nothing.
             bound_eur, self._is_proof = self.tree.bound_eur, False
             self.tree.restart()
@@ -57,7 +59,7 @@ class Search:
         ):
             on_bound(self.tree.bound_eur)
             self._advance(*found)
-            gaps_eur.append(self.tree.bound_eur - max(self._trials.kept_eur, 0.0))
+            gaps_eur.append(self.tree.bound_eur - max(self.trials.kept_eur, 0.0))
             patience = 5 if self._problem.batteries[self._choice].any() else 20
             if len(gaps_eur) > patience and gaps_eur[-1] > 0.9 * gaps_eur[-1 - patience]:
                 gaps_eur.clear()
@@ -66,7 +68,7 @@ class Search:
         on_bound(self.tree.bound_eur)
 
     def _try_harder(self, nodes: list[Node]) -> bool:
-        """Turn to the MILP, or else to a finer dispatch; False if neither is left."""
+        """Turn to whole choices, or else to a finer dispatch; False if neither is left."""
         if not all(node.is_whole for node in nodes):
             for node in nodes:
                 node.is_whole = True
@@ -74,14 +76,14 @@ class Search:
         return self._refine()
 
     def _refine(self) -> bool:
-        if self._sweeps >= self._most_sweeps or not self._problem.batteries[self._choice].any():
+        if self._sweeps >= self._most_sweeps or self._slack_eur <= self._tolerance_eur:
             return False
         self._sweeps *= 2
         return True
 
     def _advance(self, node: Node, relaxation: Relaxation) -> None:
         """Dispatch the node's most promising sizes, and cut off what was promised in vain."""
-        problem, trials, tolerance_eur = self._problem, self._trials, self._tolerance_eur
+        problem, trials, tolerance_eur = self._problem, self.trials, self._tolerance_eur
         cells, shares = self._propose(node, relaxation)
         if node.bound_eur <= self._enough_eur:
             return
@@ -110,13 +112,13 @@ class Search:
         promised_eur = self._promise_eur(node, cells, shares)
         if is_plan:
             had_floors = trials.floors is not None
-            trials.attempt(cells, operation, self._coordinator, relaxation.score_eur, self._sweeps)
+            trials.attempt(cells, operation, self._coordinator, relaxation)
             if trials.floors is not None and not had_floors:
                 self._reached_eur, node.is_whole = max(trials.kept_eur, 0.0), False
         if self.tree.bound_eur <= self._enough_eur:
             return
 
-        bias_eur = np.where(np.isfinite(relaxation.score_eur), 0.0, -np.inf)
+        bias_eur = np.where(np.isfinite(relaxation.loss_eur), 0.0, -np.inf)
         if np.isfinite(problem.budget_eur):
             bias_eur -= relaxation.weights[-1] * problem.outlay_eur
         self._cut(market, 1.0, bias_eur, cells)
@@ -132,6 +134,7 @@ class Search:
                 )
 
         left_eur = self._promise_eur(node, cells, shares)
+        self._slack_eur = left_eur - npv_eur if is_plan else self._slack_eur
         if DEBUG:
             print(
                 f"{time.time() - self._t0:6.2f} n{len(self.tree.nodes)} [{node.least_eur:.0f},{min(node.below_eur, 1e7):.0f}) proof={self._is_proof:d} whole={node.is_whole:d} plan={is_plan:d} bound {self.tree.bound_eur:.1f} before {promised_eur:.1f} after {left_eur:.1f} value {npv_eur:.1f} kept {trials.kept_eur:.1f} pool {operation.pool_eur:.0f} need {self._need_eur[cells].max():.0f} P {panels.sum():.1f} B {batteries.sum():.1f} sweeps {self._sweeps}"
@@ -147,23 +150,25 @@ class Search:
     def _propose(self, node: Node, relaxation: Relaxation) -> tuple[Ints, Floats]:
         """Cells and their shares: a whole choice, unless rounding would lose too much."""
         problem, master = self._problem, self.tree.master()
-        core = core_of(problem, relaxation, self._trials.kept_eur + 0.5 * self._target_eur)
-        self._choice, promised_eur = round_choice(problem, master, relaxation, core, node.least_eur)
+        self._choice, promised_eur = round_choice(problem, master, relaxation, node.least_eur)
+        whole = np.ones(len(self._choice))
         if node.is_whole:
-            self._choice, bound_eur = solve_core(
+            known_eur = self._promise_eur(node, self._choice, whole)
+            better, bound_eur = best_whole_choice(
                 problem,
                 self._crew,
                 master,
-                core,
+                relaxation,
                 self._need_eur,
                 node.least_eur,
-                self._choice,
-                3 * self._tolerance_eur,
+                max(known_eur, self.trials.kept_eur + 0.5 * self._target_eur),
+                self._tolerance_eur,
             )
             node.bound_eur = min(node.bound_eur, bound_eur)
+            self._choice = self._choice if better is None else better
         elif relaxation.bound_eur - promised_eur > 10 * self._tolerance_eur:
             return relaxation.cells, relaxation.shares
-        return self._choice, np.ones(len(self._choice))
+        return self._choice, whole
 
     def _promise_eur(self, node: Node, cells: Ints, shares: Floats) -> float:
         """The NPV that the cuts allow these sizes."""
@@ -180,23 +185,23 @@ class Search:
 
     @property
     def _need_eur(self) -> Floats:
-        floors = self._trials.floors
+        floors = self.trials.floors
         if floors is None:
             return np.zeros(len(self._problem.panels))
         return floors.need_eur if self._is_proof else floors.likely_need_eur
 
     @property
     def _target_eur(self) -> float:
-        kept_eur = self._trials.kept_eur
+        kept_eur = self.trials.kept_eur
         return self._gap * max(abs(kept_eur) if np.isfinite(kept_eur) else 0.0, 1.0)
 
     @property
     def _enough_eur(self) -> float:
         """A bound at or below this closes the gap, with room for rounding."""
-        return self._trials.kept_eur + 0.999 * self._target_eur
+        return self.trials.kept_eur + 0.999 * self._target_eur
 
     @property
     def _tolerance_eur(self) -> float:
         """Errors of this size do not matter yet."""
-        open_eur = self.tree.bound_eur - max(self._trials.kept_eur, self._reached_eur)
+        open_eur = self.tree.bound_eur - max(self.trials.kept_eur, self._reached_eur)
         return max(0.1 * self._target_eur, min(0.02 * open_eur, 0.01 * self._scale_eur), 1e-6)

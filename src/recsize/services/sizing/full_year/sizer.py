@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from recsize.services.sizing.full_year.opening import first_market, modest_choic
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.search import Search
 from recsize.services.sizing.full_year.trials import Trials
-from recsize.services.sizing.full_year.variants import variants
+from recsize.services.sizing.full_year.variants import Variant, variants
 from recsize.services.sizing.full_year.wide_bound import best_wide_bound_eur, wide_bound_eur
 
 
@@ -65,22 +64,28 @@ class Sizer:
 
     def _search_all(self) -> None:
         problem = self._problem
+        search = self._search(Variant(problem, np.inf if problem.is_thinned else 0.0))
         if problem.is_thinned:
-            cuts = self._search(problem, lambda _: self._report(np.inf)).tree.cuts
             tolerance_eur = 0.1 * self._options.gap * max(self._incumbent.npv_eur, 1.0)
-            self._report(best_wide_bound_eur(problem, self._crew, cuts, tolerance_eur))
-        else:
-            self._search(problem, self._report)
-        if self._gap > self._options.gap:
-            for variant in variants(problem, self._incumbent):
-                self._search(variant, lambda _: self._report(np.inf))
+            self._report(best_wide_bound_eur(problem, self._crew, search.tree.cuts, tolerance_eur))
+        has_floors = search.trials.floors is not None
+        del search  # its cuts may be large
+        others = variants(problem, self._incumbent, has_floors=has_floors)
+        while self._gap > self._options.gap and (variant := next(others, None)):
+            if variant.problem.sites:
+                self._search(variant)
 
-    def _search(self, problem: Problem, on_bound: Callable[[float], None]) -> Search:
+    def _search(self, variant: Variant) -> Search:
+        problem = variant.problem
         trials = Trials(problem, self._crew, self._incumbent, self._refuge(problem))
         if problem is self._problem:
             trials.kept_eur = self._incumbent.npv_eur
+
+        def report(bound_eur: float) -> None:
+            self._report(np.inf if np.isinf(variant.offset_eur) else bound_eur + variant.offset_eur)
+
         search = Search(problem, self._crew, trials, self._options.gap)
-        search.run(*first_market(problem, self._crew), on_bound)
+        search.run(*first_market(problem, self._crew), report)
         return search
 
     def _refuge(self, problem: Problem) -> Ints:

@@ -22,8 +22,8 @@ class Node:
     least_eur: float
     below_eur: float
     bound_eur: float
-    is_whole: bool = False  # fractions have no more to show, so the MILP proposes the sizes
-    is_spent: bool = False  # nor has the MILP
+    is_whole: bool = False  # fractions have no more to show, so whole choices are enumerated
+    is_spent: bool = False  # nor have those
     relaxation: Relaxation | None = None  # None when a new cut has outdated it
 
 
@@ -41,7 +41,7 @@ class Tree:
 
     def restart(self) -> None:
         """Forget the branches and keep the cuts."""
-        self.nodes = [Node(0.0, np.inf, np.inf)]
+        self.nodes = [Node(0.0, self._problem.impossible_pool_eur, np.inf)]
 
     def master(self) -> Master:
         return Master.of(self._problem, self.cuts)

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
-from recsize.services.sizing.full_year.coordination import Coordinator, Operation
+from recsize.services.arrays import Ints
+from recsize.services.sizing.full_year.coordination import SELFISH, Coordinator, Operation
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.floors import Floors
 from recsize.services.sizing.full_year.incumbent import Incumbent
 from recsize.services.sizing.full_year.kernels.choosing import best_cells
 from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.sizing.full_year.relaxation import Relaxation
 
-_MOST_REPAIRS = 12
+_MOST_REPAIRS = 16
+# How much more a member's own NPV counts in the dispatch, each time it misses a floor.
+_FAVOURS = np.array([0.0, 0.5, 2.0, 8.0, 40.0])
 
 
 class Trials:
@@ -26,16 +29,14 @@ class Trials:
         self.kept_eur = -np.inf
 
     def attempt(
-        self,
-        choice: Ints,
-        operation: Operation,
-        coordinator: Coordinator,
-        score_eur: Floats,
-        sweeps: int,
+        self, choice: Ints, operation: Operation, coordinator: Coordinator, relaxation: Relaxation
     ) -> None:
-        """Offer the plan; while members miss their floors, move them to cells that need less."""
+        """Offer the plan, and mend it while members miss their floors.
+
+        The dispatch first favours such a member; if that is not enough, it buys less.
+        """
         problem = self._problem
-        selfish: frozenset[int] = frozenset()
+        misses, cornered = np.zeros(len(choice), np.int64), np.zeros(len(choice), bool)
         for attempt in range(_MOST_REPAIRS):
             npv_eur = operation.income_eur + problem.cost_eur[choice].sum()
             if npv_eur <= self.kept_eur:
@@ -43,20 +44,38 @@ class Trials:
             verdict = self._incumbent.offer(problem, choice, operation.charge_kwh)
             if verdict.is_allowed:
                 self.kept_eur = npv_eur
-            short = verdict.short
-            if not len(short):
+            if not len(verdict.short):
                 return
-            self.floors = self.floors or Floors(problem, self._crew)
-            self.floors.learn(choice, verdict.settlement, operation.pool_eur)
+
+            short, floors = verdict.short, self._floors()
+            floors.tighten(choice)
+            has_hope = floors.likely_need_eur[choice[short]] <= max(
+                relaxation.pool_eur, operation.pool_eur
+            )
+            has_hope &= (misses[short] < len(_FAVOURS) - 1) & bool(operation.charge_kwh)
+            misses[short[has_hope]] += 1
+            moving = short[~has_hope]
+            misses[moving] = np.minimum(misses[moving], 1)
+            floors.learn(choice, verdict.settlement, operation.pool_eur, moving)
 
             # Smaller plants shrink the pool in turn, so each attempt leaves more room for that.
-            safe = self.floors.likely_need_eur <= operation.pool_eur * (1 - 1e-4 * 2.0**attempt)
-            safe_eur = np.where(safe & problem.affordable, np.maximum(score_eur, -1e18), -np.inf)
-            safe_eur[choice[short]] = -np.inf
-            moved = best_cells(safe_eur, problem.starts)[short]
-            is_cornered = np.isinf(safe_eur[moved])
+            safe = floors.likely_need_eur <= operation.pool_eur * (1 - 1e-4 * 2.0**attempt)
+            score_eur = np.where(
+                safe & problem.affordable, -np.minimum(relaxation.loss_eur, 1e18), -np.inf
+            )
+            score_eur[choice[moving]] = -np.inf
+            moved = best_cells(score_eur, problem.starts)[moving]
+            is_cornered = np.isinf(score_eur[moved])
             choice = choice.copy()
-            choice[short] = np.where(is_cornered, self._refuge[short], moved)
-            selfish |= frozenset(short[is_cornered].tolist())
-            coordinator.balance(problem.panels[choice], problem.batteries[choice], sweeps, selfish)
+            choice[moving] = np.where(is_cornered, self._refuge[moving], moved)
+            cornered[moving[is_cornered]] = True
+
+            favour = _FAVOURS[misses]
+            shares = verdict.settlement.distribution_factor[[site.index for site in problem.sites]]
+            own_weight = np.where(cornered, SELFISH, (1 + favour) / (1 + favour @ shares))
+            coordinator.balance(problem.panels[choice], problem.batteries[choice], 3, own_weight)
             operation = coordinator.operate(operation.finish)
+
+    def _floors(self) -> Floors:
+        self.floors = self.floors or Floors(self._problem, self._crew)
+        return self.floors

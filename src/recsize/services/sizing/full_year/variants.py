@@ -1,13 +1,17 @@
-"""Other problems to search where the incentive's rate depends on the plan.
+"""Other problems to search where the first search could not close the gap.
 
-The first search assumes the highest rate, which is right for the bound but may mislead the plan.
+It assumes the highest rate and the kindest dispatch: right for the bound, but they may mislead.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
 
 from recsize.services.community import Community, Member
 from recsize.services.finance.incentives import (
+    Rates,
     highest_plant_premium_eur_per_kwh,
     largest_in_each_tier,
     least_unpaid_export_kwh,
@@ -17,25 +21,50 @@ from recsize.services.sizing.full_year.incumbent import Incumbent
 from recsize.services.sizing.full_year.problem import Problem
 
 
-def variants(problem: Problem, incumbent: Incumbent) -> Iterator[Problem]:
+@dataclass(frozen=True)
+class Variant:
+    """Its bound plus `offset_eur` bounds the true NPV; the offset is infinite if it proves nothing."""
+
+    problem: Problem
+    offset_eur: float = np.inf
+
+
+def variants(problem: Problem, incumbent: Incumbent, *, has_floors: bool) -> Iterator[Variant]:
     """Each is built from the best plan at the time it is asked for."""
     community = problem.community
+    if least_unpaid_export_kwh(community).any():
+        yield _at_full_premium(problem)
+    if has_floors and problem.batteries.any():
+        # Without batteries the floors are exact, and so is this search.
+        yield Variant(Problem(_capped(community, "batteries", 0)))
     if incumbent.best is None or not rates_depend_on_plan(community):
         return
-    if least_unpaid_export_kwh(community).any():
-        # Older plants lower the mean premium, but each further kWh shared earns all of it.
-        premium = highest_plant_premium_eur_per_kwh(community)
-        yield Problem(community, replace(problem.rates, premium_eur_per_kwh=premium))
-    yield Problem(community, incumbent.best.settlement.rates)
+    yield Variant(Problem(community, incumbent.best.settlement.rates))
     for most in reversed(largest_in_each_tier(community)):
         if incumbent.best.plan.panels.max() > most:
-            yield Problem(_capped(community, most))
+            yield Variant(Problem(_capped(community, "panels", most)))
 
 
-def _capped(community: Community, most_panels: int) -> Community:
+def _at_full_premium(problem: Problem) -> Variant:
+    """Plants with no right to the premium lower its mean, but each further kWh earns all of it.
+
+    They share first, so at least with the members that can buy nothing; that premium is never paid.
+    """
+    community = problem.community
+    premium = highest_plant_premium_eur_per_kwh(community)
+    full = Problem(community, replace(problem.rates, premium_eur_per_kwh=premium))
+    unpaid_kwh = np.minimum(
+        np.resize(least_unpaid_export_kwh(community), full.hours), full.other_import_kwh
+    )
+    unpaid_eur = float(unpaid_kwh @ full.rate_until(-1, Rates(premium, 0 * premium)))
+    return Variant(full, np.inf if full.is_thinned else -unpaid_eur)
+
+
+def _capped(community: Community, asset: Literal["panels", "batteries"], most: int) -> Community:
     def cap(member: Member) -> Member:
-        if not member.panels.fewest <= most_panels < member.panels.most:
+        offer = getattr(member, asset)
+        if offer.pinned or offer.most <= most:
             return member
-        return replace(member, panels=replace(member.panels, most=most_panels))
+        return replace(member, **{asset: replace(offer, most=most if offer.fewest <= most else 0)})
 
     return replace(community, members=tuple(map(cap, community.members)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from recsize.services.sizing.full_year.kernels.ceiling import ceiling
 from recsize.services.sizing.full_year.kernels.choosing import add_scaled, best_cells
+from recsize.services.sizing.full_year.kernels.enumeration import enumerate_choices
 from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market, Meter, Unit
 from recsize.services.sizing.full_year.kernels.metering import (
     add_flows,
@@ -25,3 +26,4 @@ def warm_up() -> None:
     add_reach(meter, unit, 0.0, 0.0, zeros, np.zeros((3, 2)))
     add_scaled(zeros, 0.0, zeros)
     best_cells(zeros, counts)
+    enumerate_choices(counts, np.zeros((1, 2)), zeros, zeros, zeros, zeros, 0.0, 0.0, 0.0, 0)
