@@ -15,6 +15,8 @@ def become_child(settings: Settings) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=_exit_with_parent, daemon=True).start()
+    # Else the locks that Pyomo and numba make are named, and reported as leaked at each kill.
+    multiprocessing.set_start_method(None, force=True)
     configure_logging(settings.log_level)
 
 
