@@ -38,10 +38,11 @@ def load_services(variables, ports=None):
     return yaml.safe_load(re.sub(r"\$\{(\w+):([?-])([^}]*)\}", fill, text))["services"]
 
 
-def test_compose_accepts_the_file_only_with_its_secrets():
+def test_compose_accepts_the_file_only_with_its_secrets(tmp_path):
     if not shutil.which("docker-compose"):
         pytest.skip("docker-compose is not installed")
-    command = ["docker-compose", "--env-file", os.devnull, "config", "-q"]
+    (tmp_path / "empty").touch()  # in place of the developer's .env
+    command = ["docker-compose", "--env-file", tmp_path / "empty", "config", "-q"]
 
     def check(variables):
         env = {"PATH": os.environ["PATH"], **variables}
