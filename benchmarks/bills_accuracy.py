@@ -7,11 +7,10 @@ data's even columns; only those in the odd columns are used here.
 
 import argparse
 import json
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-from communities import data_file, reference_spec, series
+from communities import NO_SOURCES, data_file, reference_spec, series
 
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
@@ -21,7 +20,6 @@ from recsize.services.study import run_study
 
 YEAR = StudyYear(2013)
 PRICES = {"retail": "retail_5", "default": "paper_5_pv_only"}
-NO_SOURCES = SimpleNamespace(file=lambda _: None)  # every series is inline
 ROOFS = 3
 LEAST_ANNUAL_KWH = 500  # below it a home stands empty
 

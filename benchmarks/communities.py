@@ -1,18 +1,27 @@
-"""Specs of real London homes under Piedmont's sun, for any number of members."""
+"""Communities of real London homes under Piedmont's sun, of any number of members."""
 
 import gzip
 import json
 import os
 import sys
+import time
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
+from recsize.services.finance.settlement import settle
+from recsize.services.intake.check import check_spec
+from recsize.services.intake.prepare import prepare
+from recsize.services.monitor import Monitor
+from recsize.services.plan import SolverOptions, relative_gap
+from recsize.services.sizing import full_year
+
 DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 START = "2013-01-01T00:00:00+01:00"
-HOURS = 8760
+NO_SOURCES = SimpleNamespace(file=lambda _: None)  # every series is inline
 
 
 def data_file(name):
@@ -65,3 +74,18 @@ def london_spec(members, *, seed=0, prices="retail", max_batteries=10):
             }
         )
     return spec
+
+
+def community_of(spec):
+    checked = check_spec(json.dumps(spec).encode(), NO_SOURCES)
+    return prepare(checked.spec, NO_SOURCES, Monitor()).community
+
+
+def timed_sizing(community, threads=None):
+    """`seconds` covers what a result reports as `solver.seconds`."""
+    began = time.perf_counter()
+    sizing = full_year.size(community, SolverOptions(threads=threads), Monitor())
+    seconds = time.perf_counter() - began
+    npv_eur = settle(community, sizing.plan).npv_eur
+    gap = relative_gap(npv_eur, sizing.upper_bound_eur)
+    return SimpleNamespace(seconds=seconds, npv_eur=npv_eur, gap=gap)

@@ -38,7 +38,9 @@ def random_community(seed, *, rows=12, members=3, batteries=2, prices="retail", 
                 sell=sell,
                 panels=panels if index < 2 or rng.random() < 0.5 else 0,
                 batteries=storage if index < 2 else 0,
-                existing=None if old_kwh is None else builders.existing_plant(old_kwh, earns_premium=True),
+                existing=None
+                if old_kwh is None
+                else builders.existing_plant(old_kwh, earns_premium=True),
                 budget_eur=maybe(3000.0),
                 tax_deduction_share=maybe(0.5, 0.0),
             )

@@ -1,4 +1,4 @@
-"""The metered model as one plain MILP, sharing nothing with the search but the cash-flow factors."""
+"""The metered model as one plain MILP, sharing only the cash-flow factors with the search."""
 
 import highspy
 import numpy as np
@@ -86,12 +86,16 @@ def best_npv_eur(community):
             ]
             usable_kwh = unit.max_soc_kwh - unit.min_soc_kwh
             demand_kwh = member.demand_kwh.tolist()
-            imports, exports = add_member_hours(model, unit, usable_kwh, demand_kwh, generation, batteries)
+            imports, exports = add_member_hours(
+                model, unit, usable_kwh, demand_kwh, generation, batteries
+            )
             flows[age].append((imports, exports))
             avoided = bought_eur - dot(model, weight * member.buy_eur_per_kwh, imports)
             added = dot(model, weight * member.sell_eur_per_kwh, exports) - sold_eur
             for year in years:
-                cash[-1][year] += dot(model, (factors.buy[age, year], factors.sell[age, year]), (avoided, added))
+                cash[-1][year] += dot(
+                    model, (factors.buy[age, year], factors.sell[age, year]), (avoided, added)
+                )
     model.addConstr(model.qsum(outlays) <= min(community_budget_eur(community), 1e9))
 
     demand_kwh = np.array([weight @ member.demand_kwh for member in community.members])
@@ -111,7 +115,9 @@ def best_npv_eur(community):
     for member, member_cash in zip(community.members, cash, strict=True):
         for year, floor_eur in enumerate(npv_floors_eur(community, member)):
             if np.isfinite(floor_eur) and not member.has_decided:
-                model.addConstr(dot(model, discount[: year + 1], member_cash[: year + 1]) >= floor_eur)
+                model.addConstr(
+                    dot(model, discount[: year + 1], member_cash[: year + 1]) >= floor_eur
+                )
     model.maximize(model.qsum(dot(model, discount, member_cash) for member_cash in cash))
     assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return model.getObjectiveValue()

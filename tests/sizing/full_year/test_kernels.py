@@ -65,7 +65,9 @@ def best_earnings_eur(meter, unit, market, panels, batteries):
 
 def assert_physical(meter, unit, panels, batteries, charge_kwh):
     charged, discharged = np.maximum(charge_kwh, 0), np.maximum(-charge_kwh, 0)
-    stored_kwh = np.cumsum(charged * unit.charge_efficiency - discharged / unit.discharge_efficiency)
+    stored_kwh = np.cumsum(
+        charged * unit.charge_efficiency - discharged / unit.discharge_efficiency
+    )
     assert stored_kwh.min() >= -1e-8
     assert stored_kwh.max() <= batteries * unit.usable_kwh + 1e-8
     assert (charged <= meter.existing_kwh + panels * meter.panel_kwh).all()
@@ -91,7 +93,10 @@ def test_bound_holds_at_every_size_even_for_a_wrong_worth(seed):
     meter, unit, market = random_case(seed, convex=seed % 3 == 0)
     _, worth = answer(meter, unit, market, 4, 1)
     wrong = np.random.default_rng(seed).uniform(-0.1, 0.3, HOURS)
-    tables = [ceiling(meter, unit, market, each, np.arange(13), np.arange(4), 1, 4) for each in (worth, wrong)]
+    tables = [
+        ceiling(meter, unit, market, each, np.arange(13), np.arange(4), 1, 4)
+        for each in (worth, wrong)
+    ]
 
     for panels, batteries in ((4, 1), (0, 1), (6, 2), (2, 0), (10, 3)):
         best_eur = best_earnings_eur(meter, unit, market, panels, batteries)
@@ -105,7 +110,8 @@ def test_other_costs_get_a_physical_dispatch_near_the_optimum(seed):
     cautious_kwh, _ = answer(meter, unit, market, 5, 2, CAUTIOUS, relaxed_kwh)
     bold_kwh, _ = answer(meter, unit, market, 5, 2, BOLD)
     idle, relaxed, cautious, bold = (
-        earnings_eur(meter, market, 5, each) for each in (ZEROS, relaxed_kwh, cautious_kwh, bold_kwh)
+        earnings_eur(meter, market, 5, each)
+        for each in (ZEROS, relaxed_kwh, cautious_kwh, bold_kwh)
     )
 
     for charge_kwh in (relaxed_kwh, cautious_kwh, bold_kwh):

@@ -23,7 +23,7 @@ SELFISH = 1e6  # a weight on its own bill at which a member serves the community
 _TURNS = 8
 # The ramp's width, as a share of how far all batteries can move the community's net flow.
 _RAMP = 0.15
-_COARSEST, _FINEST = 0.12, 0.02
+_COARSEST, _FINEST = 0.12, 0.02  # the ramp's resolution in the first sweep and in the last
 # Bold sweeps start on a gentle ramp, where members are free to take turns at exporting.
 _BOLD_STEEPNESS = (0.25, 0.5, 0.5, 1.0, 1.0, 2.0, 4.0)
 
@@ -38,7 +38,7 @@ class Finish(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A physical dispatch, keyed by site number. `income_eur` is lower bills and the pool together."""
+    """A physical dispatch, keyed by site number. The income is lower bills and the pool."""
 
     charge_kwh: dict[int, Floats]
     income_eur: float
@@ -121,7 +121,7 @@ class Coordinator:
         """Every battery answers once; then the split follows the net flow."""
         order = self._rng.permutation(list(state.charge_kwh))
         for turn in np.array_split(order, min(_TURNS, max(len(order), 1))):
-            # Each expects the rest of its turn to move as it does, so together they don't overshoot.
+            # Each expects the rest of its turn to move as it does, which prevents overshooting.
             level = state.split + slope * state.net_kwh
             feedback = Feedback(level, slope * len(turn), self._problem.zeros, resolution)
             numbers = turn.tolist()

@@ -29,7 +29,7 @@ class _Check:
 
 
 class _Limits:
-    """One site's floors. Years whose prices are in proportion share one table of selfish earnings."""
+    """One site's floors. Years with proportional prices share a table of selfish earnings."""
 
     def __init__(self, problem: Problem, pricer: Pricer, site: Site) -> None:
         self._pricer, self._menu = pricer, site.menu

@@ -53,7 +53,7 @@ class Pricer:
     def tighten(self, site: Site, table_eur: Floats, cell: int) -> None:
         """Solve one cell's dispatch, which lowers the bound of the cells around it as well."""
         menu, unit = site.menu, self._problem.unit
-        row, column = divmod(cell, menu.shape[1])
+        row, column = divmod(int(cell), menu.shape[1])
         panels, batteries = menu.panel_counts[column], menu.battery_counts[row]
         if batteries:
             market = self._market
@@ -97,31 +97,27 @@ class Pricer:
         return self._market.own_weight * (site.bill_before_eur + site.menu.cash_eur())
 
     def _most_gain_eur(self, meter: Meter) -> float:
-        """What one battery gains at most on this tariff: as if it could always charge in daylight
-        at the lower of the two prices, and always discharge at the higher."""
-        key = (id(meter.buy), id(meter.sell))
-        if key not in self._gains_eur:
-            problem, (own_weight, rate, split) = self._problem, self._market
-            unit, zeros, lit = problem.unit, problem.zeros, problem.has_generation
-            buy, sell = own_weight * meter.buy - rate + split, own_weight * meter.sell + split
-            higher = (
-                np.maximum(buy, sell)
-                if unit.may_export
-                else np.where(lit, np.maximum(buy, sell), buy)
-            )
-            balanced_kwh = lit * unit.charge_kw
-            ideal = Meter(
-                balanced_kwh, balanced_kwh, zeros, np.minimum(buy, sell), higher, balanced_kwh
-            )
-            unit, market = unit._replace(may_export=True), Market(1.0, zeros, zeros)
-            _, worth = respond(
-                ideal, unit, market, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, RELAXED
-            )
-            counts = np.arange(2)
-            self._gains_eur[key] = ceiling(
-                ideal, unit, market, worth, counts[:1], counts[1:], 0, 0
-            )[0, 0]
-        return self._gains_eur[key]
+        tariff = (id(meter.buy), id(meter.sell))
+        if tariff not in self._gains_eur:
+            self._gains_eur[tariff] = _ideal_gain_eur(self._problem, self._market, meter)
+        return self._gains_eur[tariff]
+
+
+def _ideal_gain_eur(problem: Problem, market: Market, meter: Meter) -> float:
+    """What one battery gains at most on this tariff, whatever the member's load and panels.
+
+    It is as if it could always charge in daylight at the lower of the two prices, and always
+    discharge at the higher.
+    """
+    unit, zeros, lit = problem.unit, problem.zeros, problem.has_generation
+    buy = market.own_weight * meter.buy - market.rate + market.split
+    sell = market.own_weight * meter.sell + market.split
+    higher = np.where(lit | unit.may_export, np.maximum(buy, sell), buy)
+    balanced_kwh = lit * unit.charge_kw
+    ideal = Meter(balanced_kwh, balanced_kwh, zeros, np.minimum(buy, sell), higher, balanced_kwh)
+    unit, plain = unit._replace(may_export=True), Market(1.0, zeros, zeros)
+    _, worth = respond(ideal, unit, plain, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, RELAXED)
+    return float(ceiling(ideal, unit, plain, worth, np.array([0]), np.array([1]), 0, 0)[0, 0])
 
 
 def make_cut(

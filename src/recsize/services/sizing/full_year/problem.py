@@ -21,7 +21,7 @@ MAX_CELLS = 2_500_000
 
 @dataclass(frozen=True, eq=False)
 class Menu:
-    """The sizes open to a member: a table with a row per battery count and a column per panel count.
+    """The sizes open to a member: a row per battery count and a column per panel count.
 
     `*_cash_eur` hold, for each count and year, the discounted costs up to that year (negative).
     """

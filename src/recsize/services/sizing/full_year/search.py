@@ -1,6 +1,7 @@
-"""The search for sizes: the master proposes some, their dispatch yields a plan and a cut."""
+"""The search for sizes: the master proposes some, and their dispatch yields a plan and a cut."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,38 +13,58 @@ from recsize.services.sizing.full_year.pricing import make_cut
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.relaxation import Relaxation
 from recsize.services.sizing.full_year.rounding import round_choice
-from recsize.services.sizing.full_year.whole import best_whole_choice
 from recsize.services.sizing.full_year.tree import Node, Tree
 from recsize.services.sizing.full_year.trials import Trials
-import os, time
+from recsize.services.sizing.full_year.whole import best_whole_choice
 
-DEBUG = os.environ.get("FY_DEBUG")
-
-_FEWEST_SWEEPS = 3
-# With floors, a cut from a dispatch that favours the pool this much limits what batteries add to it.
+# A cut from a dispatch that favours the pool this much limits what batteries can add to it.
 _EAGERNESS = 2.0
+_NEAR = 0.01  # below this gap the dispatch gets more care
+_FIRST_SWEEPS, _NEAR_SWEEPS = 3, 6
+# Where costs are not convex, more sweeps cannot close what is left between plan and bound.
+_MOST_SWEEPS, _MOST_NONCONVEX_SWEEPS = 96, 24
+# Rounds in which the gap must fall by a tenth. Those without batteries cost next to nothing.
+_PATIENCE, _PANELS_ONLY_PATIENCE = 6, 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """Cells in rising order, each with a share of its site; and the mean sizes by site."""
+
+    cells: Ints
+    shares: Floats
+    panels: Floats
+    batteries: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, cells: Ints, shares: Floats) -> "_Proposal":
+        owners = problem.owners(cells)
+        panels = np.bincount(owners, shares * problem.panels[cells])
+        return cls(cells, shares, panels, np.bincount(owners, shares * problem.batteries[cells]))
+
+    @property
+    def is_plan(self) -> bool:
+        return len(self.cells) == len(self.panels)
 
 
 class Search:
     def __init__(self, problem: Problem, crew: Crew, trials: Trials, gap: float) -> None:
-        self._problem, self._crew, self.trials, self._gap = problem, crew, trials, gap
-        self.tree = Tree(problem, crew)
+        self._problem, self._crew, self._gap = problem, crew, gap
+        self.trials, self.tree = trials, Tree(problem, crew)
         self._coordinator = Coordinator(problem, crew)
         self._eager = Coordinator(problem, crew, _EAGERNESS)
         self._is_proof = True
         self._choice = problem.cheapest
-        self._sweeps = _FEWEST_SWEEPS
-        self._most_sweeps = 96 if problem.is_convex else 24
+        self._sweeps = _FIRST_SWEEPS
         self._reached_eur = 0.0  # the best NPV of any sizes tried, fractions included
         self._scale_eur = 1.0
         self._slack_eur = 0.0  # between the last plan and the bound on its own sizes
-        self._t0 = time.time()
 
     def run(self, market: Market, scale_eur: float, on_bound: Callable[[float], None]) -> None:
         """Start from `market`, and from `scale_eur` as a guess at the NPV."""
         self._scale_eur = scale_eur
-        nowhere = np.empty(0, np.int64)
-        self._cut(market, 1.0, np.where(self._problem.affordable, 0.0, -np.inf), nowhere)
+        bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
+        self._cut(market, 1.0, bias_eur, np.empty(0, np.int64))
         self._close_gap(on_bound)
         if self.trials.floors is not None and self.tree.bound_eur > self._enough_eur:
             # What failed plans have taught leads to better ones, but proves nothing.
@@ -53,107 +74,34 @@ class Search:
 
     def _close_gap(self, on_bound: Callable[[float], None]) -> None:
         """Go on until the gap is closed, or has stopped closing."""
-        gaps_eur: list[float] = []
-        while found := self.tree.best_node(
+        tree, gaps_eur = self.tree, []
+        while found := tree.best_node(
             self._need_eur, self._enough_eur, 0.3 * self._tolerance_eur, self._choice
         ):
-            on_bound(self.tree.bound_eur)
-            self._advance(*found)
-            gaps_eur.append(self.tree.bound_eur - max(self.trials.kept_eur, 0.0))
-            patience = 5 if self._problem.batteries[self._choice].any() else 20
-            if len(gaps_eur) > patience and gaps_eur[-1] > 0.9 * gaps_eur[-1 - patience]:
+            on_bound(tree.bound_eur)
+            node, relaxation = found
+            proposal = self._propose(node, relaxation)
+            if node.bound_eur > self._enough_eur:
+                self._try(node, relaxation, proposal)
+
+            gaps_eur.append(tree.bound_eur - max(self.trials.kept_eur, 0.0))
+            patience = _PATIENCE if proposal.batteries.any() else _PANELS_ONLY_PATIENCE
+            if len(gaps_eur) > patience and gaps_eur[-1] >= 0.9 * gaps_eur[-1 - patience]:
                 gaps_eur.clear()
-                if not self._try_harder(self.tree.nodes):
+                if not self._try_harder(tree.nodes):
                     break
-        on_bound(self.tree.bound_eur)
+        on_bound(tree.bound_eur)
 
-    def _try_harder(self, nodes: list[Node]) -> bool:
-        """Turn to whole choices, or else to a finer dispatch; False if neither is left."""
-        if not all(node.is_whole for node in nodes):
-            for node in nodes:
-                node.is_whole = True
-            return True
-        return self._refine()
-
-    def _refine(self) -> bool:
-        if self._sweeps >= self._most_sweeps or self._slack_eur <= self._tolerance_eur:
-            return False
-        self._sweeps *= 2
-        return True
-
-    def _advance(self, node: Node, relaxation: Relaxation) -> None:
-        """Dispatch the node's most promising sizes, and cut off what was promised in vain."""
-        problem, trials, tolerance_eur = self._problem, self.trials, self._tolerance_eur
-        cells, shares = self._propose(node, relaxation)
-        if node.bound_eur <= self._enough_eur:
-            return
-        owners = problem.owners(cells)
-        panels = np.bincount(owners, shares * problem.panels[cells])
-        batteries = np.bincount(owners, shares * problem.batteries[cells])
-        open_share = (node.bound_eur - self._reached_eur) / self._scale_eur
-        self._sweeps = max(self._sweeps, 6 if open_share < 0.01 else _FEWEST_SWEEPS)
-
-        market = self._coordinator.balance(panels, batteries, self._sweeps)
-        is_plan = len(cells) == len(panels)
-        finish = (
-            Finish.NONE
-            if open_share > 0.01 and not node.is_whole
-            else Finish.THOROUGH
-            if node.is_whole
-            else Finish.QUICK
-        )
-        operation = self._coordinator.operate(finish if is_plan else Finish.NONE)
-        npv_eur = operation.income_eur + shares @ problem.cost_eur[cells]
-        need_eur = self._need_eur[cells].max()
-        if operation.pool_eur >= need_eur and npv_eur > self._reached_eur:
-            self._reached_eur = npv_eur
-            self._scale_eur = max(npv_eur, 1.0)
-
-        promised_eur = self._promise_eur(node, cells, shares)
-        if is_plan:
-            had_floors = trials.floors is not None
-            trials.attempt(cells, operation, self._coordinator, relaxation)
-            if trials.floors is not None and not had_floors:
-                self._reached_eur, node.is_whole = max(trials.kept_eur, 0.0), False
-        if self.tree.bound_eur <= self._enough_eur:
-            return
-
-        bias_eur = np.where(np.isfinite(relaxation.loss_eur), 0.0, -np.inf)
-        if np.isfinite(problem.budget_eur):
-            bias_eur -= relaxation.weights[-1] * problem.outlay_eur
-        self._cut(market, 1.0, bias_eur, cells)
-        if trials.floors is not None:
-            trials.floors.tighten(cells)
-            self._cut(market._replace(own_weight=0.0), 1.0, bias_eur, cells)
-            if batteries.any() and self._need_eur[cells].max() > operation.pool_eur:
-                self._cut(
-                    self._eager.balance(panels, batteries, self._sweeps),
-                    _EAGERNESS,
-                    bias_eur,
-                    cells,
-                )
-
-        left_eur = self._promise_eur(node, cells, shares)
-        self._slack_eur = left_eur - npv_eur if is_plan else self._slack_eur
-        if DEBUG:
-            print(
-                f"{time.time() - self._t0:6.2f} n{len(self.tree.nodes)} [{node.least_eur:.0f},{min(node.below_eur, 1e7):.0f}) proof={self._is_proof:d} whole={node.is_whole:d} plan={is_plan:d} bound {self.tree.bound_eur:.1f} before {promised_eur:.1f} after {left_eur:.1f} value {npv_eur:.1f} kept {trials.kept_eur:.1f} pool {operation.pool_eur:.0f} need {self._need_eur[cells].max():.0f} P {panels.sum():.1f} B {batteries.sum():.1f} sweeps {self._sweeps}"
-            )
-        if self._need_eur[cells].max() > max(need_eur, operation.pool_eur):
-            return
-        is_coarse = left_eur - npv_eur > max(0.5 * (promised_eur - npv_eur), 3 * tolerance_eur)
-        if is_coarse and is_plan and self._refine():
-            return
-        if promised_eur - left_eur <= tolerance_eur:
-            node.is_spent = not self._try_harder([node])
-
-    def _propose(self, node: Node, relaxation: Relaxation) -> tuple[Ints, Floats]:
-        """Cells and their shares: a whole choice, unless rounding would lose too much."""
+    def _propose(self, node: Node, relaxation: Relaxation) -> _Proposal:
+        """A whole choice, unless rounding would lose too much."""
         problem, master = self._problem, self.tree.master()
         self._choice, promised_eur = round_choice(problem, master, relaxation, node.least_eur)
-        whole = np.ones(len(self._choice))
+        ones = np.ones(len(self._choice))
         if node.is_whole:
-            known_eur = self._promise_eur(node, self._choice, whole)
+            known_eur = max(
+                self._promise_eur(node, _Proposal.of(problem, self._choice, ones)),
+                self.trials.kept_eur + 0.5 * self._target_eur,
+            )
             better, bound_eur = best_whole_choice(
                 problem,
                 self._crew,
@@ -161,33 +109,110 @@ class Search:
                 relaxation,
                 self._need_eur,
                 node.least_eur,
-                max(known_eur, self.trials.kept_eur + 0.5 * self._target_eur),
+                known_eur,
                 self._tolerance_eur,
             )
             node.bound_eur = min(node.bound_eur, bound_eur)
             self._choice = self._choice if better is None else better
         elif relaxation.bound_eur - promised_eur > 10 * self._tolerance_eur:
-            return relaxation.cells, relaxation.shares
-        return self._choice, whole
+            return _Proposal.of(problem, relaxation.cells, relaxation.shares)
+        return _Proposal.of(problem, self._choice, ones)
 
-    def _promise_eur(self, node: Node, cells: Ints, shares: Floats) -> float:
-        """The NPV that the cuts allow these sizes."""
-        master, least_eur = self.tree.master(), node.least_eur
-        if node.is_whole:
-            least_eur = max(least_eur, self._need_eur[cells].max())
-        return float(master.npv_eur(master.room_eur(least_eur) + master.at(cells) @ shares))
+    def _try(self, node: Node, relaxation: Relaxation, proposal: _Proposal) -> None:
+        """Dispatch the proposal, and cut off what the master promised for it in vain."""
+        tolerance_eur, promised_eur = self._tolerance_eur, self._promise_eur(node, proposal)
+        need_eur = self._need_eur[proposal.cells].max()
+        market, npv_eur, pool_eur = self._dispatch(node, relaxation, proposal)
+        if self.tree.bound_eur <= self._enough_eur:
+            return
+        self._add_cuts(relaxation, proposal, market, pool_eur)
+
+        left_eur = self._promise_eur(node, proposal)
+        if proposal.is_plan:
+            self._slack_eur = left_eur - npv_eur
+        if self._need_eur[proposal.cells].max() > max(need_eur, pool_eur):
+            return  # the floors have moved, so the node has more to show
+        is_coarse = self._slack_eur > max(0.5 * (promised_eur - npv_eur), 3 * tolerance_eur)
+        if proposal.is_plan and is_coarse and self._refine():
+            return
+        if promised_eur - left_eur <= tolerance_eur:
+            node.is_spent = not self._try_harder([node])
+
+    def _dispatch(
+        self, node: Node, relaxation: Relaxation, proposal: _Proposal
+    ) -> tuple[Market, float, float]:
+        """The proposal's market, NPV and pool. A whole choice is offered as a plan."""
+        finish = Finish.NONE
+        if node.is_whole or node.bound_eur - self._reached_eur < _NEAR * self._scale_eur:
+            self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
+            if proposal.is_plan:
+                finish = Finish.THOROUGH if node.is_whole else Finish.QUICK
+        market = self._coordinator.balance(proposal.panels, proposal.batteries, self._sweeps)
+        operation = self._coordinator.operate(finish)
+        npv_eur = operation.income_eur + proposal.shares @ self._problem.cost_eur[proposal.cells]
+        if (
+            npv_eur > self._reached_eur
+            and operation.pool_eur >= self._need_eur[proposal.cells].max()
+        ):
+            self._reached_eur, self._scale_eur = npv_eur, max(npv_eur, 1.0)
+
+        if proposal.is_plan:
+            had_floors = self.trials.floors is not None
+            self.trials.attempt(proposal.cells, operation, self._coordinator, relaxation)
+            if self.trials.floors is not None and not had_floors:
+                self._reached_eur, node.is_whole = max(self.trials.kept_eur, 0.0), False
+        return market, npv_eur, operation.pool_eur
+
+    def _add_cuts(
+        self, relaxation: Relaxation, proposal: _Proposal, market: Market, pool_eur: float
+    ) -> None:
+        """One on the NPV; and where floors matter, one or two on the pool."""
+        cells, floors = proposal.cells, self.trials.floors
+        bias_eur = np.where(np.isfinite(relaxation.loss_eur), 0.0, -np.inf)
+        if np.isfinite(self._problem.budget_eur):
+            bias_eur -= relaxation.weights[-1] * self._problem.outlay_eur
+        self._cut(market, 1.0, bias_eur, cells)
+        if floors is not None:
+            floors.tighten(cells)
+            self._cut(market._replace(own_weight=0.0), 1.0, bias_eur, cells)
+            if proposal.batteries.any() and self._need_eur[cells].max() > pool_eur:
+                eager = self._eager.balance(proposal.panels, proposal.batteries, self._sweeps)
+                self._cut(eager, _EAGERNESS, bias_eur, cells)
 
     def _cut(self, market: Market, pool_weight: float, bias_eur: Floats, cells: Ints) -> None:
-        tolerance_eur = 5 * self._tolerance_eur / len(self._problem.sites)
-        self.tree.add(
-            make_cut(self._problem, self._crew, market, pool_weight, bias_eur, cells, tolerance_eur)
-        )
+        problem = self._problem
+        tolerance_eur = 5 * self._tolerance_eur / len(problem.sites)
+        cut = make_cut(problem, self._crew, market, pool_weight, bias_eur, cells, tolerance_eur)
+        self.tree.add(cut)
+
+    def _promise_eur(self, node: Node, proposal: _Proposal) -> float:
+        """The NPV that the cuts allow the proposal."""
+        master, least_eur = self.tree.master(), node.least_eur
+        if node.is_whole:
+            least_eur = max(least_eur, self._need_eur[proposal.cells].max())
+        totals_eur = master.at(proposal.cells) @ proposal.shares
+        return float(master.npv_eur(master.room_eur(least_eur) + totals_eur))
+
+    def _try_harder(self, nodes: list[Node]) -> bool:
+        """Turn to whole choices, or else to a finer dispatch; False if neither is left."""
+        if all(node.is_whole for node in nodes):
+            return self._refine()
+        for node in nodes:
+            node.is_whole = True
+        return True
+
+    def _refine(self) -> bool:
+        most = _MOST_SWEEPS if self._problem.is_convex else _MOST_NONCONVEX_SWEEPS
+        if self._sweeps >= most or self._slack_eur <= self._tolerance_eur:
+            return False
+        self._sweeps *= 2
+        return True
 
     @property
     def _need_eur(self) -> Floats:
         floors = self.trials.floors
         if floors is None:
-            return np.zeros(len(self._problem.panels))
+            return np.broadcast_to(0.0, len(self._problem.panels))
         return floors.need_eur if self._is_proof else floors.likely_need_eur
 
     @property

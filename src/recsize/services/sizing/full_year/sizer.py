@@ -50,7 +50,7 @@ class Sizer:
 
         if self._incumbent.best is None:
             raise _no_plan(status)
-        if self._gap <= self._options.gap:
+        if self._gap <= self._options.gap + 1e-12:
             status = "optimal"
         return Sizing(
             self._incumbent.best.plan, max(self._bound_eur, self._incumbent.npv_eur), status

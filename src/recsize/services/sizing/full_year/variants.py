@@ -23,7 +23,7 @@ from recsize.services.sizing.full_year.problem import Problem
 
 @dataclass(frozen=True)
 class Variant:
-    """Its bound plus `offset_eur` bounds the true NPV; the offset is infinite if it proves nothing."""
+    """Its bound plus `offset_eur` bounds the true NPV. An infinite offset proves nothing."""
 
     problem: Problem
     offset_eur: float = np.inf

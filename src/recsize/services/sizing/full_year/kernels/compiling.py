@@ -9,7 +9,7 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba checks only a kernel's own file for changes, and would go on running old code of its callees.
+# Numba checks only a kernel's own file for changes, and would keep its callees' old code.
 _EDITION = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
@@ -19,7 +19,7 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel that may reorder its sums, so that they are vectorised. Its inputs must be finite."""
+    """A kernel that may reorder its sums to vectorise them. Its inputs must be finite."""
     return _compile(function, fastmath=True)
 
 

@@ -1,4 +1,4 @@
-"""Each hour's cost of storing more energy, as pieces from its fullest discharge to its fullest charge.
+"""Each hour's cost of storing more energy, as pieces from fullest discharge to fullest charge.
 
 Hour t has the pieces `starts[t]:starts[t + 1]`, each a length in stored kWh and a price for them.
 """
