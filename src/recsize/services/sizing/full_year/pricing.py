@@ -16,7 +16,7 @@ from recsize.services.sizing.full_year.problem import Problem, Site
 _MOST_VISITS = 40
 
 
-@dataclass(frozen=True, eq=RELAXED)
+@dataclass(frozen=True, eq=False)
 class Cut:
     """For every plan: own_weight × (NPV − pool) + pool_weight × pool ≤ Σ cells + constant."""
 
@@ -113,7 +113,7 @@ def _ideal_gain_eur(problem: Problem, market: Market, meter: Meter) -> float:
     buy = market.own_weight * meter.buy - market.rate + market.split
     sell = market.own_weight * meter.sell + market.split
     higher = np.where(lit | unit.may_export, np.maximum(buy, sell), buy)
-    balanced_kwh = lit * unit.charge_kw
+    balanced_kwh = np.where(lit, unit.charge_kw, 0.0)
     ideal = Meter(balanced_kwh, balanced_kwh, zeros, np.minimum(buy, sell), higher, balanced_kwh)
     unit, plain = unit._replace(may_export=True), Market(1.0, zeros, zeros)
     _, worth = respond(ideal, unit, plain, Feedback(zeros, zeros, zeros, 0.0), 0.0, 1.0, RELAXED)

@@ -78,7 +78,7 @@ def relax(
     by_site = np.repeat(by_group, np.diff(firsts, append=sites), axis=1)
     used = by_site > 1e-7
     cells, position = np.unique(np.array(choices)[used], return_inverse=True)
-    shares = np.bincount(position, by_site[used])
+    shares = np.bincount(position, by_site[used]).astype(np.float64)
     pool_eur = master.pool_eur(master.at(cells) @ shares, values[0])
     tops_eur = score_eur[best_cells(score_eur, problem.starts)]
     loss_eur = np.repeat(tops_eur, np.diff(problem.starts)) - score_eur

@@ -38,9 +38,11 @@ class _Proposal:
 
     @classmethod
     def of(cls, problem: Problem, cells: Ints, shares: Floats) -> "_Proposal":
-        owners = problem.owners(cells)
-        panels = np.bincount(owners, shares * problem.panels[cells])
-        return cls(cells, shares, panels, np.bincount(owners, shares * problem.batteries[cells]))
+        firsts = np.searchsorted(cells, problem.cheapest)
+        panels = np.add.reduceat(shares * problem.panels[cells], firsts)
+        return cls(
+            cells, shares, panels, np.add.reduceat(shares * problem.batteries[cells], firsts)
+        )
 
     @property
     def is_plan(self) -> bool:
@@ -86,7 +88,7 @@ class Search:
 
             gaps_eur.append(tree.bound_eur - max(self.trials.kept_eur, 0.0))
             patience = _PATIENCE if proposal.batteries.any() else _PANELS_ONLY_PATIENCE
-            if len(gaps_eur) > patience and gaps_eur[-1] >= 0.9 * gaps_eur[-1 - patience]:
+            if len(gaps_eur) > patience and not 0 < gaps_eur[-1] < 0.9 * gaps_eur[-1 - patience]:
                 gaps_eur.clear()
                 if not self._try_harder(tree.nodes):
                     break
@@ -149,7 +151,8 @@ class Search:
                 finish = Finish.THOROUGH if node.is_whole else Finish.QUICK
         market = self._coordinator.balance(proposal.panels, proposal.batteries, self._sweeps)
         operation = self._coordinator.operate(finish)
-        npv_eur = operation.income_eur + proposal.shares @ self._problem.cost_eur[proposal.cells]
+        cost_eur = float(proposal.shares @ self._problem.cost_eur[proposal.cells])
+        npv_eur = operation.income_eur + cost_eur
         if (
             npv_eur > self._reached_eur
             and operation.pool_eur >= self._need_eur[proposal.cells].max()
