@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
+from recsize.services.schema.hints import quoted
 
-def quoted(text: object, most: int = 60) -> str:
-    plain = "".join(each if each.isprintable() else " " for each in str(text)[: most + 1])
-    return f'"{plain[:most]}…"' if len(plain) > most else f'"{plain}"'
+__all__ = ["listed", "quoted"]
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:

@@ -1,4 +1,4 @@
-"""Wording shared by messages about a spec."""
+"""Wording shared by messages about a spec or a file."""
 
 import json
 from collections.abc import Iterable
@@ -12,9 +12,12 @@ def printable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\u0000")
 
 
-def quoted(text: str) -> str:
-    short = text if len(text) <= _SHOWN_LENGTH else text[:_SHOWN_LENGTH] + "…"
-    return printable(json.dumps(short, ensure_ascii=False))
+def quoted(text: object, most: int = _SHOWN_LENGTH) -> str:
+    """The user's text inside a message: short, and on one line."""
+    whole = str(text)
+    short = whole if len(whole) <= most else whole[:most] + "…"
+    escaped = json.dumps(short, ensure_ascii=False)
+    return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in escaped)
 
 
 def in_years(count: int) -> str:
