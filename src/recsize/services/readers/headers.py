@@ -49,16 +49,23 @@ OTHER = _set(
 )
 PEAK = _set("max maximum massima maxima maximale impegnata disponibile contracted contratada")
 
+# What a meter draws. "Consumption" may mean that, or all that is used behind the meter.
+IMPORT = _set(
+    "import imports imported offtake purchased bought fromgrid prelievo prelievi prelevata "
+    "acquistata soutirage prelevement afname bezug netzbezug aplus"
+)
+
 _QUANTITIES: dict[Quantity, frozenset[str]] = {
-    "demand": _set(
-        "demand load consumption consumed usage import imports imported offtake prelievo prelievi "
-        "prelevata consumo consumi consumata carico consommation soutirage prelevement afname "
-        "verbruik verbrauch bezug netzbezug aplus"
+    "demand": IMPORT
+    | _set(
+        "demand load consumption consumed usage consumo consumi consumata carico consommation "
+        "verbruik verbrauch"
     ),
     "export": _set(
         "export exports exported injection injected feedin surplus immessa immesso immissione "
         "immissioni ceduta excedente excedentes vertida exportada inyeccion injecao injetada "
-        "injectee injectie teruglevering einspeisung aminus"
+        "injectee injectie teruglevering einspeisung aminus sold togrid venduta vendida vendue "
+        "netzeinspeisung"
     ),
     "generation": _set(
         "generation generated production produced pv fv solar wind hydro produzione prodotta "
@@ -83,6 +90,7 @@ def words_of(text: str) -> tuple[str, ...]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     text = re.sub(r"\bA([+-])(?!\w)", lambda sign: "aplus" if sign[1] == "+" else "aminus", text)
     text = re.sub(r"(?i)\bfeed[-_ ]in", "feedin", text)
+    text = re.sub(r"(?i)(?<![a-z])(?:in)?(from|to)[-_ ](?:the[-_ ])?grid", r"\1grid", text)
     for sign, word in _SIGNS.items():
         text = text.replace(sign, word)
     letters = unicodedata.normalize("NFKD", text).casefold()

@@ -9,8 +9,9 @@ import numpy as np
 
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
-from recsize.services.readers.headers import PLANE, mentions, owner_in
+from recsize.services.readers.headers import PLANE, mentions
 from recsize.services.readers.limits import check_span, check_table
+from recsize.services.readers.meters import at_most_one, meter_columns
 from recsize.services.readers.oddities import with_usual_sign
 from recsize.services.readers.parsed import (
     ENERGIES,
@@ -75,8 +76,9 @@ def merge_load(files: Sequence[ParsedFile], column: str | None = None) -> Merged
         if any_demand and _of(file, "export") and not _of(file, "demand"):
             exports.append(_choose(file, "export", column if len(file.columns) > 1 else None))
         else:
-            demands.append(_choose(file, "demand", column))
-            exports += _export_beside(file, demands[-1], warnings)
+            drawn, fed_in = meter_columns(file, _choose(file, "demand", column), warnings)
+            demands.append(drawn)
+            exports += fed_in
     demand, demand_warnings = _join(demands)
     feeds_in = any((each.series.values > 0).any() for each in exports)
     export, export_warnings = _join(exports) if feeds_in else (None, [])
@@ -185,31 +187,7 @@ def _weather_column(file: ParsedFile, quantity: Quantity, on_plane: bool) -> lis
     columns = _of(file, quantity)
     if quantity == "irradiance" and not on_plane:
         columns = [column for column in columns if not mentions(column.name, PLANE)]
-    return _at_most_one(columns, f"the {quantity}")
-
-
-def _export_beside(file: ParsedFile, demand: Column, warnings: list[Notice]) -> list[Column]:
-    """Among several loads, an export that names no meter could be anyone's."""
-    if not _of(file, "export") and not _of(file, "generation"):
-        return []
-    beside = [each for each in file.find("meter", demand.meter) if each is not demand]
-    is_own = demand.meter is not None or all(each.quantity != "demand" for each in beside)
-    exports = [each for each in beside if each.quantity == "export" and is_own]
-    name = quoted(demand.name)
-    if unused := [each for each in beside if each.quantity in ENERGIES[1:] and each not in exports]:
-        names = listed([quoted(each.name) for each in unused])
-        warnings.append(Notice("columns_unused", f"The load is {name} alone, without {names}."))
-    if exports and demand.meter is None and owner_in(exports[0].name) != owner_in(demand.name):
-        detail = f"{quoted(exports[0].name)} is taken as what the meter of {name} feeds in."
-        warnings.append(Notice("column_assumed", detail))
-    return _at_most_one(exports, f"the export of {name}")
-
-
-def _at_most_one(columns: list[Column], role: str) -> list[Column]:
-    if len(columns) > 1:
-        names = listed([quoted(column.name) for column in columns])
-        raise AmbiguousFileError(f"Any of {names} could be {role}. Keep one of them in the file.")
-    return columns
+    return at_most_one(columns, f"the {quantity}")
 
 
 def _join(columns: list[Column]) -> tuple[TimeSeries, list[Notice]]:

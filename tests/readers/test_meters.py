@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from recsize.services.readers.merge import merge_load
+from tests.readers.samples import assert_series, codes, csv, kwh, read, starts
+
+TIMES = starts()
+USED = kwh(72)
+MADE = np.where((TIMES.hour >= 8) & (TIMES.hour < 17), 1.5, 0.0)
+DRAWN, FED = np.maximum(USED - MADE, 0).round(3), np.maximum(MADE - USED, 0).round(3)
+
+
+def load(column=None, **columns):
+    return merge_load([read(csv({"start": TIMES, **columns}))], column)
+
+
+@pytest.mark.parametrize(
+    ("drawn", "fed"),
+    [
+        ("from_grid_kwh", "to_grid_kwh"),
+        ("Energy from the grid (kWh)", "Energy into the grid (kWh)"),
+        ("purchased_kwh", "sold_kwh"),
+        ("Acquistata (kWh)", "Venduta (kWh)"),
+    ],
+)
+def test_other_words_for_import_and_export(drawn, fed):
+    merged = load(**{drawn: DRAWN, fed: FED})
+    assert_series(merged.demand, TIMES, DRAWN)
+    assert_series(merged.export, TIMES, FED)
+
+
+def test_total_consumption_beside_production_and_export_gives_the_import():
+    merged = load(consumption_kwh=USED, production_kwh=MADE, export_kwh=FED)
+    assert merged.demand.values == pytest.approx(DRAWN)
+    assert_series(merged.export, TIMES, FED)
+    assert codes(merged) == ["column_assumed"]
+
+
+def test_an_import_that_is_headed_consumption_is_left_as_it_is():
+    merged = load(consumption_kwh=DRAWN, production_kwh=MADE, export_kwh=FED)
+    assert_series(merged.demand, TIMES, DRAWN)
+    assert codes(merged) == ["columns_unused"]
+
+
+def test_beside_total_consumption_the_export_goes_with_the_import():
+    columns = {"consumption_kwh": USED, "import_kwh": DRAWN, "export_kwh": FED}
+    assert_series(load("import_kwh", **columns).export, TIMES, FED)
+    assert load("consumption_kwh", **columns).export is None
+
+
+def test_beside_a_plant_that_never_exports_nothing_is_taken_off():
+    merged = load(consumption_kwh=USED + 2, production_kwh=MADE, export_kwh=0 * FED)
+    assert_series(merged.demand, TIMES, USED + 2)
+    assert codes(merged) == ["columns_unused"]
