@@ -6,6 +6,7 @@ from tests.readers.samples import (
     AUTUMN,
     SPRING,
     assert_reads,
+    assert_series,
     clock,
     codes,
     csv,
@@ -96,3 +97,11 @@ def test_an_hour_25_on_an_ordinary_day_is_refused():
 def test_steps_under_a_minute_are_refused_and_not_taken_for_duplicates():
     times = pd.date_range("2025-06-14", periods=60, freq="10s")
     assert "less than a minute" in refusal(csv({"time": times, "kWh": [0.5] * 60}))
+
+
+@pytest.mark.parametrize("minutes", [15, 30])
+def test_times_of_day_written_with_a_point(minutes):
+    times = starts(AUTUMN, minutes=minutes)
+    values = kwh(len(times))
+    columns = {"Data": clock(times, "%d/%m/%Y"), "Ora": clock(times, "%H.%M"), "kWh": values}
+    assert_series(read(csv(columns, ";")).columns[0].series, times, values)

@@ -184,7 +184,7 @@ def _days(
 def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
     body = table.body
     texts, which = body.distinct(column)
-    times = [clock_time(text) for text in texts]
+    times = [clock_time(text) for text in _with_colons(texts)]
     if sum(map(bool, times)) > len(times) / 2:
         rows = [(np.nan, None, False) if time is None else time for time in times]
         seconds, offset_s, opens_range = np.array(rows, dtype=float)[which].T
@@ -210,6 +210,14 @@ def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
         body, column, (counts == counts.max()) & (not step_s), " cannot be a day's last interval"
     )
     return replace(stamps, seconds=counts * (step_s or 0), side="end", numbered=True)
+
+
+def _with_colons(texts: list[str]) -> list[str]:
+    """Italian spreadsheets write 14.30 for 14:30. In decimal hours that would be 14.50."""
+    matches = [re.fullmatch(r"\d\d?\.([0-5][05])", text) for text in texts]
+    if all(matches) and any(match and match[1] == "30" for match in matches):
+        return [text.replace(".", ":") for text in texts]
+    return texts
 
 
 def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
