@@ -75,7 +75,8 @@ def test_the_fold_is_exact_for_lines_and_never_weighs_an_age_negatively(
         sell_escalation=sell,
     )
     factors, outputs = year_factors(home), np.array(output_factors(home))
-    assert outputs @ factors.refund[:, 1:] == pytest.approx((1 - degradation) ** np.arange(horizon))
+    age = np.arange(horizon) % home.members[0].panels.life_years
+    assert outputs @ factors.refund[:, 1:] == pytest.approx((1 - degradation) ** age)
     for each in (factors.buy, factors.sell, factors.premium, factors.refund):
         assert np.cumsum(each * discount_factors(home.terms), axis=1).min() >= -1e-9
 

@@ -255,3 +255,20 @@ def test_a_meter_with_import_and_export_counts_its_plant_once(declared):
     assert (result.members[0].imported_kwh, result.members[0].exported_kwh) == (7300, 4380)
     assert result.community.incentive_eur == approx(438 if declared else 0)
     assert list(warned(result, "plant_behind_meter")) == ["a"]
+
+
+def test_panels_that_are_bought_again_are_new_again():
+    spec = round_spec(
+        steady("a", panels=1),
+        pv={"degradation_per_year": 0.02, "life_years": 3},
+        finance={"horizon_years": 5, "residual_value": False},
+    )
+    saved = 1460 * 0.3
+    assert study(spec).result.members[0].cash_flow_by_year_eur == pytest.approx(
+        [-1000, saved, 0.98 * saved, 0.98**2 * saved - 1000, saved, 0.98 * saved]
+    )
+
+
+def test_a_member_that_the_common_budget_holds_back_is_told_of_it():
+    result = study(round_spec(steady("a", roof_area_m2=1), finance={"budget_eur": 0})).result
+    assert "finance.budget_eur" in warned(result, "worse_than_alone")["a"]

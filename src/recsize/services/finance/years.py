@@ -6,6 +6,7 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.community import CacerIncentive, Community, Terms
+from recsize.services.finance.ratios import ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ def output_factors(community: Community) -> tuple[float, ...]:
 
     `worn` is the free node of the two-point Gauss-Radau rule, so the discounted sum over the
     years is exact for money that is quadratic in the output. The rule is built for the fastest
-    rising price, which keeps both ages' discounted weights positive for every price.
+    rising price, which keeps both ages' discounted weights positive for every price. Where panels
+    are replaced, that takes the most worn of the nodes for the sums up to each year.
     """
     terms = community.terms
     lost = _lost_output(community)
@@ -44,7 +46,8 @@ def output_factors(community: Community) -> tuple[float, ...]:
         return (1.0,)
     escalation = max(terms.buy_escalation, terms.sell_escalation, 0.0)
     weight = discount_factors(terms) * _growth(community, escalation)
-    return (1.0, 1.0 - float(weight @ lost**2 / (weight @ lost)))
+    nodes = ratio(np.cumsum(weight * lost**2), np.cumsum(weight * lost))
+    return (1.0, 1.0 - float(nodes.max()))
 
 
 def year_factors(community: Community) -> YearFactors:
@@ -75,7 +78,11 @@ def _growth(community: Community, rate: float) -> Floats:
 
 
 def _lost_output(community: Community) -> Floats:
-    return 1.0 - (1.0 - community.terms.pv_degradation) ** np.maximum(_years_run(community), 0)
+    """By year. Panels that are bought again start anew; the paper never replaces them."""
+    age = np.maximum(_years_run(community), 0)
+    if community.accounting == "metered":
+        age %= community.members[0].panels.life_years  # one panel is on offer to all
+    return 1.0 - (1.0 - community.terms.pv_degradation) ** age
 
 
 def _premium_years(community: Community) -> float:

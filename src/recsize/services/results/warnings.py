@@ -107,17 +107,17 @@ def _member(priced: PricedPlan, index: int) -> Iterator[Notice]:
         yield Notice(
             "worse_than_alone",
             f"The member gains {npv_by_year_eur[-1]:,.2f} € in this plan, and could gain "
-            f"{alone_eur:,.2f} € alone. {_cure_for_loss(member)}",
+            f"{alone_eur:,.2f} € alone. {_cure_for_loss(priced, member)}",
             member.id,
         )
 
 
-def _cure_for_loss(member: Member) -> str:
+def _cure_for_loss(priced: PricedPlan, member: Member) -> str:
     if member.has_decided:
         return "Its pinned sizes exempt it from finance.no_worse_than_alone."
+    cure = "another allocation"
+    if priced.community.terms.budget_eur is not None:
+        cure = f"a larger finance.budget_eur, which does not bind it alone, or {cure}"
     if member.min_npv_eur is None:
-        return "Set finance.no_worse_than_alone, or try another allocation."
-    return (
-        "No plan was found that meets finance.no_worse_than_alone for it: "
-        "try a larger finance.budget_eur or another allocation."
-    )
+        return f"Set finance.no_worse_than_alone, or try {cure}."
+    return f"No plan was found that meets finance.no_worse_than_alone for it: try {cure}."
