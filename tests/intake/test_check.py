@@ -278,3 +278,37 @@ def test_a_spec_at_the_edge_of_every_rule_earns_no_warning():
 def test_the_papers_prices_earn_no_warning_when_they_are_given():
     filled_in = check(small()).spec.model_dump_json().encode()
     assert check(filled_in).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("latitude", "azimuth_deg", "faces_away"),
+    [(41, 0, True), (41, 330, True), (41, 90, False), (-34, 180, True), (-34, 0, False)],
+)
+def test_a_roof_that_faces_the_pole_earns_a_warning(latitude, azimuth_deg, faces_away):
+    spec = {
+        "site": {"latitude": latitude, "longitude": 15, "timezone": "UTC", "country": "IT"},
+        "members": [{"id": "a", "roof_area_m2": 20, "azimuth_deg": azimuth_deg}],
+    }
+    assert bool(warned(check(spec), "roof_faces_away")) == faces_away
+
+
+def test_a_roof_smaller_than_a_panel_earns_a_warning():
+    spec = {"site": ROSETO, "members": [{"id": "a", "roof_area_m2": 2}, {"id": "b"}]}
+    assert warned(check(spec), "roof_too_small") == {
+        "a": "The roof is smaller than one panel, 2.4 m², so it gets no panels."
+    }
+
+
+def test_under_cacer_a_shop_left_as_a_household_earns_a_warning():
+    shop = {"kind": "bills", "profile": "shop", "annual_kwh": 9000}
+    spec = {
+        "site": ROSETO,
+        "members": [{"id": "a", "load": shop}, {"id": "b", "load": shop, "type": "business"}],
+        "incentive": {"kind": "cacer", "region": "Puglia", "zonal_price": flat(0.1)},
+    }
+    assert list(warned(check(spec), "type_assumed")) == ["a"]
+
+
+def test_a_price_that_may_be_in_cents_is_told_both_cures():
+    spec = {"site": ROSETO, "members": [{"id": "a"}], "tariff": {"buy": flat(28)}}
+    assert "0.028, and for 28 cents 0.28." in faults(spec)["/tariff/buy/eur_per_kwh"]

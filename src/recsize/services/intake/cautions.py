@@ -9,6 +9,7 @@ from recsize.services.schema.money import CacerIncentive, FixedAllocation, Fixed
 from recsize.services.schema.spec import Spec
 
 _HIGH_DISCOUNT_RATE = 0.2
+_AWAY_FROM_SUN_DEG = 135
 
 
 def cautions(spec: Spec) -> Iterator[Notice]:
@@ -75,17 +76,33 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
             "Meter readings give a surer answer.",
             member.id,
         )
-    if member.panels is None and roof_panels(spec, member) > panel_offer(spec, member).most:
-        yield Notice(
-            "roof_too_small",
-            f"The roof holds {roof_panels(spec, member) * spec.pv.panel_kw:g} kW, less than the "
-            "smallest plant (min_kw), so it gets no panels.",
-            member.id,
-        )
+    yield from _odd_roof(spec, member)
     if isinstance(spec.allocation, FixedAllocation) and member.id not in spec.allocation.weights:
         yield Notice(
             "weight_missing",
             "The member has no weight in allocation.weights, so it gets none of the incentive.",
+            member.id,
+        )
+
+
+def _odd_roof(spec: Spec, member: Member) -> Iterator[Notice]:
+    most = panel_offer(spec, member).most
+    if member.panels is None and member.roof_area_m2 and not most:
+        held_kw = roof_panels(spec, member) * spec.pv.panel_kw
+        cause = (
+            f"The roof holds {held_kw:g} kW, less than the smallest plant (min_kw)"
+            if held_kw
+            else f"The roof is smaller than one panel, {spec.pv.panel_area_m2:g} m²"
+        )
+        yield Notice("roof_too_small", f"{cause}, so it gets no panels.", member.id)
+    sunny_deg = 0 if (spec.site.latitude or 0) < 0 else 180
+    turned_deg = abs((member.azimuth_deg - sunny_deg + 180) % 360 - 180)
+    roof_counts = most and member.tilt_deg and spec.weather.kind not in ("plane", "yield")
+    if roof_counts and turned_deg >= _AWAY_FROM_SUN_DEG:
+        yield Notice(
+            "roof_faces_away",
+            f"With azimuth_deg {member.azimuth_deg:g} the panels face away from the midday sun, "
+            "and yield less. 0 is north and 180, the default, is south.",
             member.id,
         )
 
@@ -109,6 +126,14 @@ def _support_rules(spec: Spec, member: Member) -> Iterator[Notice]:
         )
     if not isinstance(incentive, CacerIncentive):
         return
+    is_workplace = isinstance(member.load, BillsLoad) and member.load.profile != "household"
+    if is_workplace and "type" not in member.model_fields_set:
+        yield Notice(
+            "type_assumed",
+            "The member's bills are not a household's, but its type is left to that default. "
+            "Under CACER a business gets less: set type.",
+            member.id,
+        )
     if member.grant_share > incentive.rules.max_grant_share:
         yield Notice(
             "grant_forfeits_premium",

@@ -41,13 +41,14 @@ def not_percent(highest: float) -> BeforeValidator:
 
 
 def per_kwh(highest: float) -> BeforeValidator:
-    """Explains a price that was given in €/MWh."""
+    """Explains a price that was given in €/MWh, or in cents."""
 
     def check(value: Any) -> Any:
         if _is_ordinary_number(value) and abs(value) > highest:
+            cents = f", and for {value:g} cents {value / 100:g}" if abs(value) < 100 else ""
             raise ValueError(
                 f"Prices are in €/kWh, at most {highest:g}: "
-                f"for {value:g} €/MWh write {value / 1000:g}."
+                f"for {value:g} €/MWh write {value / 1000:g}{cents}."
             )
         return value
 
