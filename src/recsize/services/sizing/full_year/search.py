@@ -59,12 +59,12 @@ class Search:
         self._choice = problem.cheapest
         self._sweeps = _FIRST_SWEEPS
         self._reached_eur = 0.0  # the best NPV of any sizes tried, fractions included
-        self._scale_eur = 1.0
+        self._first_error_eur = 0.0
         self._slack_eur = 0.0  # between the last plan and the bound on its own sizes
 
-    def run(self, market: Market, scale_eur: float, on_bound: Callable[[float], None]) -> None:
-        """Start from `market`, and from `scale_eur` as a guess at the NPV."""
-        self._scale_eur = scale_eur
+    def run(self, market: Market, error_eur: float, on_bound: Callable[[float], None]) -> None:
+        """Start from `market`, whose bound may be about `error_eur` too high."""
+        self._first_error_eur = error_eur
         bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
         self._cut(market, 1.0, bias_eur, np.empty(0, np.int64))
         self._close_gap(on_bound)
@@ -145,7 +145,7 @@ class Search:
     ) -> tuple[Market, float, float]:
         """The proposal's market, NPV and pool. A whole choice is offered as a plan."""
         finish = Finish.NONE
-        if node.is_whole or node.bound_eur - self._reached_eur < _NEAR * self._scale_eur:
+        if node.is_whole or node.bound_eur - self._reached_eur < _NEAR * self._reached_eur:
             self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
             if proposal.is_plan:
                 finish = Finish.THOROUGH if node.is_whole else Finish.QUICK
@@ -157,7 +157,7 @@ class Search:
             npv_eur > self._reached_eur
             and operation.pool_eur >= self._need_eur[proposal.cells].max()
         ):
-            self._reached_eur, self._scale_eur = npv_eur, max(npv_eur, 1.0)
+            self._reached_eur = npv_eur
 
         if proposal.is_plan:
             had_floors = self.trials.floors is not None
@@ -232,4 +232,5 @@ class Search:
     def _tolerance_eur(self) -> float:
         """Errors of this size do not matter yet."""
         open_eur = self.tree.bound_eur - max(self.trials.kept_eur, self._reached_eur)
-        return max(0.1 * self._target_eur, min(0.02 * open_eur, 0.01 * self._scale_eur), 1e-6)
+        open_eur = min(open_eur, 0.5 * self._reached_eur or self._first_error_eur)
+        return max(0.1 * self._target_eur, 0.02 * open_eur, 1e-6)

@@ -13,12 +13,12 @@ from recsize.services.sizing.full_year.alone import best_plan_alone
 from recsize.services.sizing.full_year.coordination import dispatch_selfishly
 from recsize.services.sizing.full_year.crew import Crew, OutOfTimeError
 from recsize.services.sizing.full_year.incumbent import Incumbent
-from recsize.services.sizing.full_year.opening import first_market, modest_choice
+from recsize.services.sizing.full_year.opening import first_market, guessed_market, modest_choice
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.search import Search
 from recsize.services.sizing.full_year.trials import Trials
 from recsize.services.sizing.full_year.variants import Variant, variants
-from recsize.services.sizing.full_year.wide_bound import best_wide_bound_eur, wide_bound_eur
+from recsize.services.sizing.full_year.wide_bound import wide_bound_eur
 
 
 class Sizer:
@@ -37,7 +37,7 @@ class Sizer:
         self._offer(self._refuge(problem))
         status: Status = "stalled"
         if problem.sites:
-            self._bound_eur = wide_bound_eur(problem, crew, first_market(problem, crew)[0], None)
+            self._bound_eur = wide_bound_eur(problem, crew, guessed_market(problem, crew)[0], None)
             crew.deadline = self._deadline
             try:
                 self._search_all()
@@ -67,7 +67,8 @@ class Sizer:
         search = self._search(Variant(problem, np.inf if problem.is_thinned else 0.0))
         if problem.is_thinned:
             tolerance_eur = 0.1 * self._options.gap * max(self._incumbent.npv_eur, 1.0)
-            self._report(best_wide_bound_eur(problem, self._crew, search.tree.cuts, tolerance_eur))
+            market, budget_price = search.tree.best_market(tolerance_eur)
+            self._report(wide_bound_eur(problem, self._crew, market, tolerance_eur, budget_price))
         has_floors = search.trials.floors is not None
         del search  # its cuts may be large
         others = variants(problem, self._incumbent, has_floors=has_floors)

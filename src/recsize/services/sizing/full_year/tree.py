@@ -6,6 +6,7 @@ import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.crew import Crew
+from recsize.services.sizing.full_year.kernels.inputs import Market
 from recsize.services.sizing.full_year.master import Master
 from recsize.services.sizing.full_year.pricing import Cut
 from recsize.services.sizing.full_year.problem import Problem
@@ -51,7 +52,7 @@ class Tree:
         self._last_use[cut] = self._clock
         self.cuts.append(cut)
         if len(self.cuts) > min(_MOST_ENTRIES // len(cut.cells_eur), _MOST_CUTS):
-            with_npv = [cut for cut in self.cuts if cut.market.own_weight]
+            with_npv = [cut for cut in self.cuts if cut.market.own_weight == cut.pool_weight]
             unused = min(
                 (c for c in self.cuts if c is not with_npv[-1]), key=self._last_use.__getitem__
             )
@@ -71,6 +72,17 @@ class Tree:
             elif not self._branch(node, node.relaxation, need_eur, tolerance_eur):
                 return node, node.relaxation
         return None
+
+    def best_market(self, tolerance_eur: float) -> tuple[Market, float]:
+        """The mix of the cuts' markets with the lowest bound, and the budget's price in it."""
+        problem = self._problem
+        cuts = [cut for cut in self.cuts if cut.market.own_weight == cut.pool_weight]
+        master, start = Master.of(problem, cuts), problem.cheapest
+        weights = relax(
+            problem, self._crew, master, problem.affordable, 0.0, tolerance_eur, start
+        ).weights
+        split = np.clip(weights[: len(cuts)] @ [cut.market.split for cut in cuts], 0, problem.rate)
+        return Market(1.0, problem.rate, split), float(weights[len(cuts) :].sum())
 
     def _relax(self, node: Node, need_eur: Floats, tolerance_eur: float, start: Ints) -> None:
         problem = self._problem

@@ -6,10 +6,8 @@ import numpy as np
 
 from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.kernels.inputs import Market
-from recsize.services.sizing.full_year.master import Master
-from recsize.services.sizing.full_year.pricing import Cut, Pricer
+from recsize.services.sizing.full_year.pricing import Pricer
 from recsize.services.sizing.full_year.problem import Problem, Site
-from recsize.services.sizing.full_year.relaxation import relax
 
 
 def wide_bound_eur(
@@ -34,19 +32,3 @@ def wide_bound_eur(
 
     budget_eur = budget_price * problem.budget_eur if budget_price else 0.0
     return sum(crew.map(top_eur, problem.sites)) + pricer.others_eur() + budget_eur
-
-
-def best_wide_bound_eur(
-    problem: Problem, crew: Crew, cuts: list[Cut], tolerance_eur: float
-) -> float:
-    """The bound under the mix of these cuts' markets that is best on the thinned menus."""
-    cuts = [cut for cut in cuts if cut.market.own_weight == cut.pool_weight]
-    master = Master.of(problem, cuts)
-    weights = relax(
-        problem, crew, master, problem.affordable, 0.0, tolerance_eur, problem.cheapest
-    ).weights
-    split = np.clip(weights[: len(cuts)] @ [cut.market.split for cut in cuts], 0, problem.rate)
-    budget_price = float(weights[len(cuts) :].sum())
-    return wide_bound_eur(
-        problem, crew, Market(1.0, problem.rate, split), tolerance_eur, budget_price
-    )
