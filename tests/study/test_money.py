@@ -272,3 +272,14 @@ def test_panels_that_are_bought_again_are_new_again():
 def test_a_member_that_the_common_budget_holds_back_is_told_of_it():
     result = study(round_spec(steady("a", roof_area_m2=1), finance={"budget_eur": 0})).result
     assert "finance.budget_eur" in warned(result, "worse_than_alone")["a"]
+
+
+def test_a_meters_filled_export_does_not_cancel_against_its_filled_import():
+    hours = 24 * 70
+    sunny = np.repeat(np.random.default_rng(0).random(70) < 0.5, 24)
+    fed_kwh = 2 * MIDDAY[:hours] * sunny
+    files = Files(meter=table(import_kwh=1.0 * (fed_kwh == 0), export_kwh=fed_kwh))
+    spec = round_spec({"id": "a", "load": uploaded("meter"), "max_batteries": 0})
+    member = study(spec, files).result.members[0]
+    assert member.generation_kwh > 2 * fed_kwh.sum()
+    assert (member.exported_kwh, member.self_consumed_kwh) == approx((member.generation_kwh, 0))

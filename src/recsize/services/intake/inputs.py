@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from recsize.services.intake.findings import Findings
 from recsize.services.intake.reading import SeriesReader
 from recsize.services.intake.sources import Sources
 from recsize.services.profiles.bands import band_prices
-from recsize.services.profiles.hourly import hourly_export, hourly_generation, hourly_prices
+from recsize.services.profiles.hourly import (
+    hourly_export,
+    hourly_generation,
+    hourly_prices,
+    import_beside_export,
+)
 from recsize.services.profiles.loads import check_readings
 from recsize.services.profiles.study_year import StudyYear, default_year
 from recsize.services.schema.members import BillsLoad, ExistingGeneration, Member
@@ -32,6 +38,13 @@ class MemberInputs:
     generation_kwh: Floats | None  # of an existing plant, where it was measured
     buy_eur_per_kwh: Floats
     sell_eur_per_kwh: Floats
+    lent_import_kwh: Floats | None  # in the gaps of a meter that exports; NaN in other hours
+
+
+class _Meter(NamedTuple):
+    readings: TimeSeries | None = None
+    export_kwh: Floats | None = None
+    lent_import_kwh: Floats | None = None
 
 
 class Inputs:
@@ -57,7 +70,7 @@ class Inputs:
         """One at a time, since years of quarter hours for everybody would not fit in memory."""
         for index, member in enumerate(self.spec.members):
             at = f"/members/{index}"
-            readings, export_kwh = self._meter(member, f"{at}/load")
+            readings, export_kwh, lent_import_kwh = self._meter(member, f"{at}/load")
             generation_kwh = self._generation(member, f"{at}/existing_plant/generation")
             self.findings.warn(_plant_warnings(member, export_kwh is not None), member.id)
             own, buy, sell = member.tariff or MemberTariff(), self._buy, self._sell
@@ -66,19 +79,19 @@ class Inputs:
             if own.sell:
                 sell = self._price(own.sell, f"{at}/tariff/sell", "The sell price", member.id)
             measured_kwh = generation_kwh if export_kwh is None else export_kwh
-            yield MemberInputs(member, readings, measured_kwh, buy, sell)
+            yield MemberInputs(member, readings, measured_kwh, buy, sell, lent_import_kwh)
 
-    def _meter(self, member: Member, at: str) -> tuple[TimeSeries | None, Floats | None]:
+    def _meter(self, member: Member, at: str) -> _Meter:
         """What the meter drew, and what it fed in."""
         if member.load is None or isinstance(member.load, BillsLoad):
-            return None, None
+            return _Meter()
         with self.findings.at(at):
             meter = self.reader.meter(member.load, at, member.id)
             readings = ranges.ENERGY.checked(meter.demand, "The load")
             self.findings.warn(check_readings(readings, self.year, member.id))
             self.findings.warn(_size_warnings(member, readings), member.id)
             if meter.export is None:
-                return readings, None
+                return _Meter(readings)
             if meter.export.step_minutes > 60:
                 raise RecsizeError(
                     f"The meter's export has a reading every {meter.export.step_minutes:,} "
@@ -88,8 +101,8 @@ class Inputs:
             export = ranges.ENERGY.checked(meter.export, "The export")
             export_kwh, notices = hourly_export(export, self.year, "The meter's export")
             self.findings.warn(notices, member.id)
-            return readings, export_kwh
-        return None, None
+            return _Meter(readings, export_kwh, import_beside_export(readings, export, self.year))
+        return _Meter()
 
     def _generation(self, member: Member, at: str) -> Floats | None:
         plant, name = member.existing_plant, "The existing plant's generation"
@@ -142,7 +155,8 @@ def _plant_warnings(member: Member, meter_exports: bool) -> Iterator[Notice]:
     if meter_exports:
         detail = (
             "The meter records export, so a plant already runs behind it. The plant counts once, "
-            "as the meter saw it: demand is the import, and generation is the export. "
+            "as the meter saw it: demand is the import, and generation is the export. Within an "
+            "hour the two are netted. "
         )
         if member.existing_plant:
             detail += "Of existing_plant, only its size, technology and premium are used."

@@ -53,6 +53,9 @@ def prepare(
 
     year, penalty = inputs.year, spec.solver.fista_penalty
     demand_kwh = fill_gaps(loads, year, monitor.within(0.4, 0.7), penalty=penalty)
+    for index, read in enumerate(members):
+        if (lent_kwh := read.lent_import_kwh) is not None:
+            demand_kwh[index] = np.where(np.isnan(lent_kwh), demand_kwh[index], lent_kwh)
     yields = Yields(spec, sunlight)
     findings.warn(yields.warnings(spec.members))
     community = whole_year = _whole_year(inputs, members, demand_kwh, yields, monitor)

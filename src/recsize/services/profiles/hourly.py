@@ -16,6 +16,7 @@ from recsize.services.series import TimeSeries, Weather
 
 MAX_MISSING_WEATHER = 0.1
 MAX_SUNLIGHT_STEP_MINUTES = 180
+_MOSTLY_MISSING = 0.5
 # A sensor or an idle inverter reads a little below zero at night; more than this is a wrong sign.
 _NIGHT_OFFSET_OF_PEAK = 0.05
 
@@ -64,10 +65,23 @@ def hourly_export(series: TimeSeries, year: StudyYear, name: str) -> tuple[Float
     """
     series, notices = _without_negatives(series, name)
     placed = energy_by_weekday(series, year)
-    days_from_solstice = np.abs((year.day + 10 + year.days // 2) % year.days - year.days // 2)
-    export_kwh = np.nan_to_num(_borrow(placed, year.hour_of_day, days_from_solstice))
-    gaps = _describe_gaps(placed, name, "similar days")
-    return export_kwh, notices + [Notice("export_filled", detail) for detail in gaps]
+    export_kwh = np.nan_to_num(_borrow_by_sun(placed, year))
+    gaps = _describe_gaps(placed, name, "the measured days nearest in daylight")
+    doubt = ""
+    if np.isnan(placed).mean() > _MOSTLY_MISSING:
+        doubt = " Unmeasured seasons may differ widely: give a whole year if you can."
+    return export_kwh, notices + [Notice("export_filled", detail + doubt) for detail in gaps]
+
+
+def import_beside_export(drawn: TimeSeries, export: TimeSeries, year: StudyYear) -> Floats:
+    """For a meter's gaps by day, the import of the hours that lend their export; elsewhere NaN.
+
+    Filled apart, one day's export would meet another's import, and the two would cancel.
+    """
+    drawn_kwh, export_kwh = energy_by_weekday(drawn, year), energy_by_weekday(export, year)
+    by_day = np.isin(year.hour_of_day, year.hour_of_day[export_kwh > 0])
+    lent_kwh = _borrow_by_sun(np.where(np.isnan(export_kwh), np.nan, drawn_kwh), year)
+    return np.where(by_day & np.isnan(drawn_kwh) & np.isnan(export_kwh), lent_kwh, np.nan)
 
 
 def hourly_weather(weather: Weather, year: StudyYear) -> tuple[HourlyWeather, list[Notice]]:
@@ -165,6 +179,11 @@ def _borrow(values: Floats, group: Ints, position: Ints | None = None) -> Floats
             distance = np.abs(position[gaps, None] - position[known])
             filled[gaps] = values[known[distance.argmin(axis=1)]]
     return filled
+
+
+def _borrow_by_sun(values: Floats, year: StudyYear) -> Floats:
+    days_from_solstice = np.abs((year.day + 10 + year.days // 2) % year.days - year.days // 2)
+    return _borrow(values, year.hour_of_day, days_from_solstice)
 
 
 def _describe_gaps(placed: Floats, name: str, source: str) -> list[str]:
