@@ -99,9 +99,9 @@ def test_steps_under_a_minute_are_refused_and_not_taken_for_duplicates():
     assert "less than a minute" in refusal(csv({"time": times, "kWh": [0.5] * 60}))
 
 
-@pytest.mark.parametrize("minutes", [15, 30])
-def test_times_of_day_written_with_a_point(minutes):
+@pytest.mark.parametrize(("minutes", "spelling"), [(15, "%H.%M"), (30, "%H.%M"), (15, "%H.%M.%S")])
+def test_times_of_day_written_with_a_point(minutes, spelling):
     times = starts(AUTUMN, minutes=minutes)
     values = kwh(len(times))
-    columns = {"Data": clock(times, "%d/%m/%Y"), "Ora": clock(times, "%H.%M"), "kWh": values}
+    columns = {"Data": clock(times, "%d/%m/%Y"), "Ora": clock(times, spelling), "kWh": values}
     assert_series(read(csv(columns, ";")).columns[0].series, times, values)

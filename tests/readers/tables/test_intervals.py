@@ -71,3 +71,13 @@ def test_monthly_prices_hold_for_every_hour_of_their_month():
     times, prices = starts("2025-01-01", days=365), 100 + np.arange(12.0)
     table = csv({"month": [f"2025-{month:02}" for month in range(1, 13)], "€/MWh": prices})
     assert_reads(table, times, prices[times.month - 1] / 1000)
+
+
+@pytest.mark.parametrize(
+    ("header", "share"), [("kWh/h", 0.25), ("kwh_per_hour", 0.25), ("kWh/hh", 1)]
+)
+def test_kwh_an_hour_is_a_mean_power(header, share):
+    times = starts(minutes=15)
+    values = kwh(len(times))
+    series = read(csv({"start": times, header: values})).columns[0].series
+    assert_series(series, times, share * values)

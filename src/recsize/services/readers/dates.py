@@ -83,8 +83,8 @@ def time_of_day(text: str) -> TimeOfDay | None:
 
 def clock_time(text: str) -> TimeOfDay | None:
     """A time that stands alone, where "00:00-01:00" is a range and "5" is no time."""
-    match = re.fullmatch(r"(?i)(\d\d?(?:[:h]\d\d|h| ?[ap]m|(?= ?- ?\d\d?h?$))).*", text[:40])
-    if not match:
+    opening = r"(?i)\d\d?(?:[:h]\d\d|\.\d\d\.00$|h| ?[ap]m|(?= ?- ?\d\d?h?$))"
+    if not re.match(opening, text[:40]):
         return None
     first, *rest = re.split(r" ?[-–] ?", text[:40], maxsplit=1)
     time = time_of_day(first)

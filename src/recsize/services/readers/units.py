@@ -64,6 +64,8 @@ def unit_in(text: str) -> Unit | None:
             return UNITS[f"EUR/{name}"]
         if re.search(r"(?i)(/|\bper[ _]|_per_) ?[km]wh", text):
             return None  # something else for each kWh
+        if re.search(r"(?i)wh ?(/ ?|[ _]per[ _])(h|hr|hour)(?![a-z])", text):
+            return UNITS[name.removesuffix("h")]  # a mean power
     return UNITS[name] if name else None
 
 

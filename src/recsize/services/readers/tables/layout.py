@@ -116,16 +116,24 @@ def _date_columns_by_row(head: list[list[str]]) -> list[tuple[int, ...]]:
     edges = _edges(len(head[0]) if head else 0)
     announced: set[int] = set()
     years: set[int] = set()
+    hours: set[int] = set()
     found = []
     for row in head:
         dates = [at for at in edges if split_stamp(row[at], numeric=at in announced)]
+        if len(dates) > 1:  # beside a date, 10.15.00 is a time of day
+            dates = [at for at in dates if not _is_dotted_time(row[at], at in hours)] or dates
         dates = dates or [at for at in years if re.fullmatch(r"(19|20)\d\d", row[at])]
         found.append(tuple(dates))
         if not dates:
             named = [at for at in edges if not unit_in(row[at])]
             announced.update(at for at in named if headers.mentions(row[at], headers.STAMP))
             years.update(at for at in named if headers.mentions(row[at], headers.YEAR))
+            hours.update(at for at in named if headers.mentions(row[at], headers.HOUR))
     return found
+
+
+def _is_dotted_time(text: str, under_hour: bool) -> bool:
+    return under_hour and bool(re.fullmatch(r"\d\d?\.\d\d\.00", text))
 
 
 def _first_reading(head: list[list[str]], dated: list[bool], date_column: int) -> int:
