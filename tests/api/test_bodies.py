@@ -19,7 +19,9 @@ def test_a_gzip_body_is_the_same_request_as_a_plain_one(client):
     assert client.post("/v1/sizings", content=body, headers=key).json() == packed.json()
 
 
-@pytest.mark.parametrize("content", [b"{}", gzip.compress(b"{}")[:-5], gzip.compress(b"{}") + b"x"])
+@pytest.mark.parametrize(
+    "content", [b"{}", gzip.compress(b"{}", mtime=0)[:-5], gzip.compress(b"{}", mtime=0) + b"x"]
+)
 def test_broken_gzip_is_named(client, content):
     answer = client.post("/v1/sizings", content=content, headers=GZIP)
     assert problem_of(answer) == (400, "invalid_gzip")

@@ -216,3 +216,39 @@ def test_reference_optima(name):
     assert sizing.status == "optimal"
     assert npv_eur <= known["upper_bound_eur"] + CENT
     assert sizing.upper_bound_eur >= known["npv_eur"] - CENT
+
+
+def test_rounding_in_a_large_bill_never_rules_out_buying_nothing():
+    panel_kwh = 0.25 * np.maximum(np.sin((np.arange(8760) % 24 - 5.5) * np.pi / 12), 0)
+    factory = builders.member("f", np.full(8760, 200.0), panel_kwh, panels=100, max_payback_years=2)
+    home = builders.member("h", np.full(8760, 0.4), 0.8 * panel_kwh, panels=20)
+    community = without_incentive(builders.community([factory, home], budget_eur=10_000.0))
+    sizing, npv_eur = solve(community)
+    alone = full_year.size_alone(community, SolverOptions(), Monitor())
+
+    assert npv_eur == pytest.approx(brute_force_eur(builders.community([home])), rel=0.001)
+    assert sizing.plan.panels[0] == alone.panels[0] == 0
+
+
+def test_alone_a_member_buys_no_battery_that_only_the_bound_believes_in():
+    member = builders.member(
+        "a",
+        [0.5] * 6,
+        0.25 * np.array([0, 0.5, 1, 0.7, 0, 0]),
+        buy=0.0,
+        panels=builders.panel_offer(3, pinned=True),
+        batteries=builders.battery_offer(2, unit_cost_eur=300.0, unit_upkeep_eur_per_year=0.0),
+    )
+    unit = builders.battery(max_soc_kwh=0.51)
+    community = without_incentive(builders.community([member], unit=unit, discount_rate=0.0))
+    plan = full_year.size_alone(community, SolverOptions(), Monitor())
+
+    assert settle(community, plan).npv_eur == pytest.approx(best_npv_eur(community), abs=CENT)
+
+
+def test_businesses_that_lose_the_cacer_surplus_still_get_their_best_plan():
+    members = builders.random_members(1, 3, 24, buy=0.17, type="business")
+    members[0] = replace(members[0], panels=builders.panel_offer(30))
+    community = builders.community(members, incentive=builders.cacer(np.full(24, 0.11)))
+
+    assert solve(community)[1] == pytest.approx(brute_force_eur(community), abs=CENT)

@@ -13,12 +13,12 @@ from recsize.services.sizing.full_year.crew import Crew
 from recsize.services.sizing.full_year.floors import Floors
 from recsize.services.sizing.full_year.incumbent import Verdict, judge
 from recsize.services.sizing.full_year.kernels.choosing import best_cells
-from recsize.services.sizing.full_year.kernels.inputs import Market
 from recsize.services.sizing.full_year.pricing import Pricer
 from recsize.services.sizing.full_year.problem import Problem
 
 _TOLERANCE_EUR = 0.01
 _MOST_ROUNDS = 30
+_EXPLORING_ROUNDS = 3
 
 
 def best_plan_alone(community: Community, crew: Crew) -> Plan:
@@ -30,7 +30,7 @@ def best_plan_alone(community: Community, crew: Crew) -> Plan:
         allocation=Allocation(),
     )
     problem = Problem(community)
-    pricer = Pricer(problem, Market(1.0, problem.zeros, problem.zeros))
+    pricer = Pricer.selfish(problem)
     tables = crew.map(pricer.first_table, problem.sites)
     bias_eur = np.where(problem.affordable, 0.0, -np.inf)
 
@@ -48,19 +48,33 @@ def best_plan_alone(community: Community, crew: Crew) -> Plan:
             community, problem, choice, dispatch_selfishly(problem, crew, choice).charge_kwh
         )
 
-    choice = choose(np.arange(len(problem.sites)))
-    verdict = try_out(choice)
-    floors = None if verdict.is_allowed else Floors(problem, crew)
-    for _ in range(_MOST_ROUNDS):
-        if floors is None or verdict.is_allowed:
-            return verdict.plan
-        bias_eur[choice[verdict.short]] = -np.inf
-        moving = verdict.short
-        while len(moving):
-            bias_eur[floors.need_eur > 0] = -np.inf
-            choice[moving] = choose(moving)[moving]
-            floors.tighten(choice)
-            moving = moving[floors.need_eur[choice[moving]] > 0]
+    choice, floors = choose(np.arange(len(problem.sites))), None
+    is_exact = problem.batteries == 0
+    for round_number in range(_MOST_ROUNDS):
         verdict = try_out(choice)
+        # Where costs are not convex a table may promise more than the dispatch earns.
+        npv_eur = verdict.settlement.npv_by_year_eur[[site.index for site in problem.sites], -1]
+        excess_eur = (problem.join(tables) + bias_eur)[choice] - npv_eur
+        misled = np.flatnonzero((excess_eur > _TOLERANCE_EUR) & ~is_exact[choice])
+        if verdict.is_allowed and not len(misled):
+            return verdict.plan
+        bias_eur[choice[misled]] -= excess_eur[misled]
+        is_exact[choice] = True
+        if round_number >= _EXPLORING_ROUNDS:
+            for cells in map(problem.cells, misled):
+                bias_eur[cells][~is_exact[cells]] = -np.inf
+
+        bias_eur[choice[verdict.short]] = -np.inf
+        if len(verdict.short):
+            floors = floors or Floors(problem, crew)
+        moving = np.union1d(verdict.short, misled)
+        while len(moving):
+            choice[moving] = choose(moving)[moving]
+            if floors is None:
+                break
+            floors.tighten(choice)
+            bias_eur[floors.need_eur > 0] = -np.inf
+            moving = np.flatnonzero((floors.need_eur[choice] > 0) & (choice != problem.cheapest))
+    verdict = try_out(choice)
     choice[verdict.short] = problem.cheapest[verdict.short]
     return try_out(choice).plan

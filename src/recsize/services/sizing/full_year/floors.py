@@ -13,7 +13,6 @@ from recsize.services.finance.allocation import highest_shares, shares_depend_on
 from recsize.services.finance.limits import TOLERANCE_EUR, npv_floors_eur, shortfalls_eur
 from recsize.services.finance.settlement import Settlement
 from recsize.services.sizing.full_year.crew import Crew
-from recsize.services.sizing.full_year.kernels.inputs import Market
 from recsize.services.sizing.full_year.pricing import Pricer
 from recsize.services.sizing.full_year.problem import Problem, Site
 
@@ -37,6 +36,10 @@ class _Limits:
         self._checks: list[_Check] = []
         self._solved: set[int] = set()
         floors_eur = npv_floors_eur(problem.community, site.member)
+        # Tables are differences of large sums, and their rounding must not rule a cell out.
+        meter = site.meter
+        gross_eur = (abs(meter.buy) + abs(meter.sell)) @ (meter.demand_kwh + meter.existing_kwh)
+        floors_eur -= TOLERANCE_EUR + 1e-10 * gross_eur
         annuities: list[Floats] = []
         for year in _tight_years(floors_eur, site):
             factors = problem.factors
@@ -85,7 +88,7 @@ class Floors:
     def __init__(self, problem: Problem, crew: Crew) -> None:
         self._problem, self._crew = problem, crew
         community = problem.community
-        pricer = Pricer(problem, Market(1.0, problem.zeros, problem.zeros))
+        pricer = Pricer.selfish(problem)
         numbers = [
             number
             for number, site in enumerate(problem.sites)
@@ -112,9 +115,9 @@ class Floors:
         for number in numbers:
             self._update(number)
 
-    def tighten(self, cells: Ints) -> bool:
-        """Solve the selfish dispatch of these cells; whether any then needs more."""
-        problem, before_eur = self._problem, self.need_eur[cells]
+    def tighten(self, cells: Ints) -> None:
+        """Solve the selfish dispatch of these cells, which may raise their needs."""
+        problem = self._problem
         with_battery = cells[problem.batteries[cells] > 0]
         by_site: dict[int, list[int]] = {}
         for cell, number in zip(
@@ -129,7 +132,6 @@ class Floors:
             self._update(number)
 
         self._crew.map(tighten_site, list(by_site))
-        return bool((self.need_eur[cells] > before_eur + TOLERANCE_EUR).any())
 
     def learn(self, choice: Ints, settlement: Settlement, pool_eur: float, stuck: Ints) -> None:
         """Raise the likely needs until they explain the shortfalls of the `stuck` sites."""
@@ -151,7 +153,7 @@ class Floors:
             # if this one has some.
             likeness = np.minimum(problem.panels[cells] / max(problem.panels[choice[number]], 1), 1)
             likeness *= problem.batteries[cells] >= min(problem.batteries[choice[number]], 1)
-            likeness[cell] = cell > 0
+            likeness[cell] = cell > 0  # buying nothing is never misjudged
             self._margin_eur[cells] = np.maximum(
                 self._margin_eur[cells], likeness * unexplained_eur
             )
@@ -189,7 +191,7 @@ class Floors:
     ) -> Floats:
         # A share of nothing makes the need impossible rather than undefined.
         needs_eur = [
-            np.maximum(deficit_eur + margin_eur - TOLERANCE_EUR, 0.0)
+            np.maximum(deficit_eur + margin_eur, 0.0)
             / np.maximum(share * self._pool_so_far[year], 1e-30)
             for year, deficit_eur in deficits_eur.items()
         ]

@@ -65,7 +65,7 @@ def guessed_market(problem: Problem, crew: Crew) -> tuple[Market, float]:
 
 def modest_choice(problem: Problem, crew: Crew) -> Ints:
     """The panels that pay best with no incentive and no battery beyond those pinned."""
-    pricer = Pricer(problem, Market(1.0, problem.zeros, problem.zeros))
+    pricer = Pricer.selfish(problem)
     score_eur = problem.join(crew.map(pricer.first_table, problem.sites))
     fewest = np.repeat(problem.batteries[problem.cheapest], np.diff(problem.starts))
     allowed = problem.affordable & (problem.batteries == fewest)

@@ -34,6 +34,11 @@ class Pricer:
         self._fixed = Feedback(market.split, problem.zeros, problem.zeros, 0.0)
         self._gains_eur: dict[tuple[int, int], float] = {}
 
+    @classmethod
+    def selfish(cls, problem: Problem) -> "Pricer":
+        """With no incentive, so that the tables bound a member's own bill."""
+        return cls(problem, Market(1.0, problem.zeros, problem.zeros))
+
     def others_eur(self) -> float:
         """What the market pays the members that can buy nothing."""
         problem, (_, rate, split) = self._problem, self._market

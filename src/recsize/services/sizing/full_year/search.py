@@ -58,7 +58,8 @@ class Search:
         self._is_proof = True
         self._choice = problem.cheapest
         self._sweeps = _FIRST_SWEEPS
-        self._reached_eur = 0.0  # the best NPV of any sizes tried, fractions included
+        self._hopeless_eur = _least_npv_eur(problem)
+        self._reached_eur = trials.kept_eur  # the best NPV of any sizes tried, fractions included
         self._first_error_eur = 0.0
         self._slack_eur = 0.0  # between the last plan and the bound on its own sizes
 
@@ -86,7 +87,7 @@ class Search:
             if node.bound_eur > self._enough_eur:
                 self._try(node, relaxation, proposal)
 
-            gaps_eur.append(tree.bound_eur - max(self.trials.kept_eur, 0.0))
+            gaps_eur.append(tree.bound_eur - _finite(self.trials.kept_eur))
             patience = _PATIENCE if proposal.batteries.any() else _PANELS_ONLY_PATIENCE
             if len(gaps_eur) > patience and not 0 < gaps_eur[-1] < 0.9 * gaps_eur[-1 - patience]:
                 gaps_eur.clear()
@@ -145,7 +146,9 @@ class Search:
     ) -> tuple[Market, float, float]:
         """The proposal's market, NPV and pool. A whole choice is offered as a plan."""
         finish = Finish.NONE
-        if node.is_whole or node.bound_eur - self._reached_eur < _NEAR * self._reached_eur:
+        if node.is_whole or node.bound_eur - self._reached_eur < _NEAR * abs(
+            _finite(self._reached_eur)
+        ):
             self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
             if proposal.is_plan:
                 finish = Finish.THOROUGH if node.is_whole else Finish.QUICK
@@ -163,7 +166,7 @@ class Search:
             had_floors = self.trials.floors is not None
             self.trials.attempt(proposal.cells, operation, self._coordinator, relaxation)
             if self.trials.floors is not None and not had_floors:
-                self._reached_eur, node.is_whole = max(self.trials.kept_eur, 0.0), False
+                self._reached_eur, node.is_whole = self.trials.kept_eur, False
         return market, npv_eur, operation.pool_eur
 
     def _add_cuts(
@@ -220,17 +223,31 @@ class Search:
 
     @property
     def _target_eur(self) -> float:
-        kept_eur = self.trials.kept_eur
-        return self._gap * max(abs(kept_eur) if np.isfinite(kept_eur) else 0.0, 1.0)
+        return self._gap * max(abs(_finite(self.trials.kept_eur)), 1.0)
 
     @property
     def _enough_eur(self) -> float:
-        """A bound at or below this closes the gap, with room for rounding."""
-        return self.trials.kept_eur + 0.999 * self._target_eur
+        """A bound at or below this closes the gap, or shows that there is no plan."""
+        return max(self.trials.kept_eur + 0.999 * self._target_eur, self._hopeless_eur)
 
     @property
     def _tolerance_eur(self) -> float:
-        """Errors of this size do not matter yet."""
+        """Errors of this size do not matter yet. Each step of a round gets a multiple of it,
+        tuned for speed: none of them bears on the bound's truth."""
         open_eur = self.tree.bound_eur - max(self.trials.kept_eur, self._reached_eur)
-        open_eur = min(open_eur, 0.5 * self._reached_eur or self._first_error_eur)
+        open_eur = min(open_eur, 0.5 * abs(_finite(self._reached_eur)) or self._first_error_eur)
         return max(0.1 * self._target_eur, 0.02 * open_eur, 1e-6)
+
+
+def _least_npv_eur(problem: Problem) -> float:
+    """Just below what the members' NPV floors add up to; −inf unless all are held to one."""
+    members = problem.community.members
+    floors_eur = [
+        -np.inf if m.min_npv_eur is None or m.has_decided else m.min_npv_eur for m in members
+    ]
+    return sum(floors_eur) - 1.0
+
+
+def _finite(npv_eur: float) -> float:
+    """Zero while there is no plan."""
+    return npv_eur if np.isfinite(npv_eur) else 0.0

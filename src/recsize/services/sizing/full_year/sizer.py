@@ -6,10 +6,11 @@ import time
 import numpy as np
 
 from recsize.services.arrays import Ints
-from recsize.services.community import Community
+from recsize.services.community import CacerIncentive, Community
 from recsize.services.errors import RecsizeError
 from recsize.services.plan import Plan, Sizing, SolverOptions, Status, relative_gap
 from recsize.services.sizing.full_year.alone import best_plan_alone
+from recsize.services.sizing.full_year.climbing import climb
 from recsize.services.sizing.full_year.coordination import dispatch_selfishly
 from recsize.services.sizing.full_year.crew import Crew, OutOfTimeError
 from recsize.services.sizing.full_year.incumbent import Incumbent
@@ -19,6 +20,8 @@ from recsize.services.sizing.full_year.search import Search
 from recsize.services.sizing.full_year.trials import Trials
 from recsize.services.sizing.full_year.variants import Variant, variants
 from recsize.services.sizing.full_year.wide_bound import wide_bound_eur
+
+_WORTH_CLIMBING = 0.005  # below this gap there is too little left to find
 
 
 class Sizer:
@@ -36,20 +39,24 @@ class Sizer:
         problem, crew = self._problem, self._crew
         self._offer(self._refuge(problem))
         status: Status = "stalled"
+        rough_eur = self._incumbent.npv_eur
         if problem.sites:
-            self._bound_eur = wide_bound_eur(problem, crew, guessed_market(problem, crew)[0], None)
+            market, _ = guessed_market(problem, crew)
+            self._bound_eur = rough_eur = wide_bound_eur(problem, crew, market, None)
             crew.deadline = self._deadline
             try:
                 self._search_all()
             except OutOfTimeError:
-                status, crew.deadline = "time_limit", np.inf
+                status = "time_limit"
+            crew.deadline = np.inf
             if self._gap > 1:
                 self._offer(modest_choice(problem, crew))
-        else:
-            self._bound_eur = self._incumbent.npv_eur
 
         if self._incumbent.best is None:
-            raise _no_plan(status)
+            raise _no_plan(problem.community, status)
+        npv_eur = self._incumbent.npv_eur
+        if not npv_eur - 1e-7 * abs(npv_eur) - 0.01 <= self._bound_eur <= rough_eur:
+            self._bound_eur = rough_eur  # a bound below a real plan has proved nothing
         if self._gap <= self._options.gap + 1e-12:
             status = "optimal"
         return Sizing(
@@ -75,6 +82,8 @@ class Sizer:
         while self._gap > self._options.gap and (variant := next(others, None)):
             if variant.problem.sites:
                 self._search(variant)
+        if self._gap > max(self._options.gap, _WORTH_CLIMBING):
+            climb(problem, self._crew, self._incumbent)
 
     def _search(self, variant: Variant) -> Search:
         problem = variant.problem
@@ -109,11 +118,18 @@ class Sizer:
         self._crew.monitor.report("sizing", self._fraction, gap if np.isfinite(gap) else None)
 
 
-def _no_plan(status: Status) -> RecsizeError:
+def _no_plan(community: Community, status: Status) -> RecsizeError:
     """Buying nothing meets every other limit, so only `no_worse_than_alone` can leave no plan."""
-    cure = "solver.time_limit_s" if status == "time_limit" else "the community's budget"
-    return RecsizeError(
-        "No plan was found that leaves every member as well off as alone. "
-        f"Raise {cure}, or turn off finance.no_worse_than_alone.",
-        code="no_plan",
-    )
+    causes = {
+        "The community's budget may be less than the members would spend alone: raise "
+        "finance.budget_eur.": community.terms.budget_eur is not None,
+        "A plant owner's share of the incentive may not cover GSE's yearly fee, which it would not "
+        "pay alone: try the split allocation.": isinstance(community.incentive, CacerIncentive),
+        "The search ran out of time: raise solver.time_limit_s.": status == "time_limit",
+    }
+    sentences = [
+        "No plan was found that leaves every member as well off as alone.",
+        *(cause for cause, applies in causes.items() if applies),
+        "Without finance.no_worse_than_alone, the result names the members that lose.",
+    ]
+    return RecsizeError(" ".join(sentences), code="no_plan")
