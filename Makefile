@@ -3,19 +3,27 @@ BIN := .venv/bin
 UV := .tools/bin/uv
 TYPESCRIPT := tests/contract/typescript
 
-.PHONY: demo test lint browser pin
+.PHONY: demo test lint kernels browser pin
+
+# The tests start many processes, and each would otherwise compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/.runtime
 	$(BIN)/recsize demo
 
-test: lint browser $(TYPESCRIPT)/node_modules
-	$(BIN)/pytest -n 2
+test: .venv/.test
+	$(MAKE) --jobs 3 lint kernels browser $(TYPESCRIPT)/node_modules
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Compiled once here, rather than by every test process at once.
+kernels: .venv/.test
+	$(BIN)/python -c 'from recsize.services.sizing.full_year import warm_up; warm_up()'
 
 # The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
 browser: .venv/.test
@@ -42,5 +50,5 @@ $(BIN)/python: | $(UV)
 	touch $@
 
 .venv/.test .venv/.benchmark: .venv/.%: .venv/.runtime
-	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
+	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
 	touch $@

@@ -22,6 +22,8 @@ def assert_shows(shown, answer):
     elif isinstance(shown, list):
         for pair in zip(shown, answer, strict=True):
             assert_shows(*pair)
+    elif isinstance(shown, str):
+        assert answer == shown
     else:
         assert answer == pytest.approx(shown, rel=0.002)
 

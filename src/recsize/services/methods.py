@@ -4,12 +4,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from types import ModuleType
 
 from recsize.services.community import Community
 from recsize.services.monitor import Monitor
 from recsize.services.plan import Plan, Sizing, SolverOptions
 from recsize.services.schema.spec import Method
-from recsize.services.sizing import full_year, seasonal
+from recsize.services.sizing import full_year
 
 # A study has four searches beside the sizing, which together take at most as long as it may.
 _SIDE_SHARE_OF_LIMIT = 0.25
@@ -17,7 +18,11 @@ _SIDE_SHARE_OF_LIMIT = 0.25
 
 class Optimiser:
     def __init__(self, method: Method, options: SolverOptions) -> None:
-        self._package = full_year if method == "full_year" else seasonal
+        self._package: ModuleType = full_year
+        if method != "full_year":
+            from recsize.services.sizing import seasonal  # Pyomo is slow to import
+
+            self._package = seasonal
         self._options = options
         self.cut_short = False  # whether the time limit ended a search beside the sizing
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from recsize.services.arrays import Floats, Ints
 
@@ -73,6 +72,8 @@ def nearest_in_core(worths: Floats, target_shares: Floats) -> Floats:
     missing = worths[1:-1] / worths[-1] - inside @ target_shares - 1e-11
     if (missing <= 0).all():
         return target_shares
+    from scipy.optimize import nnls  # slow to import, and only `core` needs it
+
     system = np.vstack([groups.T, missing])
     last = np.eye(len(system))[-1]
     residual = system @ nnls(system, last)[0] - last
