@@ -61,7 +61,7 @@ def best_plan_alone(community: Community, crew: Crew) -> Plan:
         bias_eur[choice[misled]] -= excess_eur[misled]
         is_exact[choice] = True
         if round_number >= _EXPLORING_ROUNDS:
-            for cells in map(problem.cells, misled):
+            for cells in map(problem.cells, misled.tolist()):
                 bias_eur[cells][~is_exact[cells]] = -np.inf
 
         bias_eur[choice[verdict.short]] = -np.inf
