@@ -1,9 +1,14 @@
 """Ctrl-C, SIGTERM and a closed terminal all unwind the stack, once, so that cleanup runs."""
 
 import signal
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from threading import Timer
+
+_RETRY_S = 0.05
 
 
 @dataclass
@@ -23,9 +28,12 @@ def interruptible() -> Iterator[None]:
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         numbers.append(signal.SIGHUP)
     previous = {number: signal.signal(number, _receive) for number in numbers}
+    hook = sys.unraisablehook
+    sys.unraisablehook = partial(_retry_if_swallowed, hook)
     try:
         yield
     finally:
+        sys.unraisablehook = hook
         _state.received = _state.raised = False
         for number, handler in previous.items():
             signal.signal(number, handler)
@@ -45,6 +53,17 @@ def uninterrupted() -> Iterator[None]:
 def _receive(*_: object) -> None:
     _state.received = True
     _raise_if_due()
+
+
+def _retry_if_swallowed(
+    otherwise: Callable[["sys.UnraisableHookArgs"], object], lost: "sys.UnraisableHookArgs"
+) -> None:
+    """Python drops an exception raised inside a finaliser, which is where a signal may land."""
+    if lost.exc_type is not KeyboardInterrupt:
+        otherwise(lost)
+        return
+    _state.raised = False
+    Timer(_RETRY_S, signal.raise_signal, [signal.SIGINT]).start()
 
 
 def _raise_if_due() -> None:
