@@ -45,6 +45,19 @@ def local_times(community):
     return [datetime.fromtimestamp(at, ROME) for at in community.timeline.epoch_s.tolist()]
 
 
+def test_mounting_stands_for_a_cell_temperature_and_refuses_another():
+    def yearly_kwh(**pv):
+        roof = {"id": "a", "roof_area_m2": 10}
+        return only_member(roof, site=ROSETO, weather=MONTHLY_WEATHER, pv=pv).panel_kwh.sum()
+
+    built_in_kwh = yearly_kwh(mounting="building_integrated", noct_c=45)
+    assert built_in_kwh == yearly_kwh(mounting="free_standing", noct_c=55)
+    assert built_in_kwh == pytest.approx(0.96 * yearly_kwh(), rel=0.01)
+    with pytest.raises(InvalidSpecError) as refusal:
+        yearly_kwh(mounting="building_integrated", noct_c=48)
+    assert [fault.pointer for fault in refusal.value.faults] == ["/pv/noct_c"]
+
+
 def test_a_roof_holds_its_panels_whatever_floating_point_says():
     member = only_member({"id": "a", "roof_area_m2": 6.6}, pv={"panel_area_m2": 2.2})
     assert member.panels.most == 3

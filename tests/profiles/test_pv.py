@@ -11,6 +11,7 @@ from recsize.services.profiles.pv import Panel, PvModel
 from recsize.services.profiles.study_year import StudyYear
 from recsize.services.readers.merge import merge_weather
 from recsize.services.readers.read import ReadOptions, read_file
+from recsize.services.schema.assets import Pv
 from recsize.services.series import Weather
 from tests.profiles.samples import YEAR, on_year, pvgis_table, series
 from tests.reference_data import data_file
@@ -97,17 +98,18 @@ def test_horizontal_light_needs_coordinates(weather):
 
 
 @pytest.mark.parametrize("site", [(44.852, 11.207), (None, None)])
-def test_the_year_is_within_5_percent_of_pvgis(site):
+def test_the_year_is_within_1_percent_of_pvgis_for_panels_built_into_a_roof(site):
     table = pvgis_table("Timeseries_44.852_11.207_SA3_6kWp_crystSi_14_39deg_0deg_2023_2023.csv")
     plane = series("2023-01-01T00:00Z", sum(table[f"G{part}(i)"].values for part in "bdr"))
     weather = Weather(
         table["T2m"], plane_w_m2=plane, plane_tilt_deg=39, plane_azimuth_deg=180, sample_minute=10
     )
-    model = PvModel(hourly_weather(weather, YEAR)[0], PANEL, *site)
+    built_in = replace(PANEL, noct_c=Pv(mounting="building_integrated").mounted_noct_c)
+    model = PvModel(hourly_weather(weather, YEAR)[0], built_in, *site)
     ours, theirs = np.roll(model.kwh_per_kwp(39, 180), -1), table["P"].values / 6000
     hours = np.arange(8760)
     theirs = np.interp(hours + 30 / 60, hours + 10 / 60, theirs)
-    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.05)
+    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.01)
     assert np.corrcoef(ours, theirs)[0, 1] > 0.998
     assert model.notices == []
 

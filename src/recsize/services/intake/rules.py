@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from recsize.services.intake.findings import Findings, pointer_to
 from recsize.services.intake.offers import roof_panels
+from recsize.services.schema.assets import Pv
 from recsize.services.schema.hints import did_you_mean, quoted
 from recsize.services.schema.limits import MAX_PANELS
 from recsize.services.schema.members import BillsLoad, Member
@@ -18,6 +19,7 @@ def check_rules(spec: Spec, findings: Findings) -> None:
     _check_ids(spec, findings)
     for index, member in enumerate(spec.members):
         _check_member(spec, member, f"/members/{index}", findings)
+    _check_mounting(spec.pv, findings)
     _check_battery(spec, findings)
     _check_tiers(spec, findings)
     _check_payback(spec, spec.finance.max_payback_years, "/finance", findings)
@@ -83,6 +85,15 @@ def _check_payback(spec: Spec, years: int | None, at: str, findings: Findings) -
             f"The payback limit is past the horizon: give at most {horizon}, "
             "or raise finance.horizon_years.",
             rests_on=["/finance/horizon_years"],
+        )
+
+
+def _check_mounting(pv: Pv, findings: Findings) -> None:
+    if pv.noct_c not in (Pv().noct_c, pv.mounted_noct_c):
+        findings.fault(
+            "/pv/noct_c",
+            f"mounting {quoted(pv.mounting)} stands for a noct_c of {pv.mounted_noct_c:g}, "
+            f"not {pv.noct_c:g}: remove one of the two.",
         )
 
 

@@ -44,7 +44,7 @@ class Yields:
             from recsize.services.profiles.pv import Panel, PvModel  # pvlib is slow to import
 
             pv = spec.pv
-            panel = Panel(pv.temperature_coefficient_pct_per_c, pv.noct_c, pv.losses)
+            panel = Panel(pv.temperature_coefficient_pct_per_c, pv.mounted_noct_c, pv.losses)
             latitude, longitude = sunlight.coordinates or (None, None)
             model = PvModel(sunlight.weather, panel, latitude, longitude, published=published)
             self._kwh_per_kwp, self._follows_roof = model.kwh_per_kwp, model.follows_roof

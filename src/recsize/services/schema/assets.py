@@ -1,6 +1,6 @@
 """The panel and the battery unit on offer, and what they cost."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -20,6 +20,8 @@ Efficiency = Annotated[Number, Field(ge=0.1, le=1), not_percent(1)]
 PlantKw = Annotated[Number, Field(ge=0, le=1e5)]
 BatterySize = Annotated[Number, Field(ge=0.01, le=1e4)]
 
+NOCT_C_BY_MOUNTING = {"free_standing": 45, "building_integrated": 55}
+
 
 class Pv(Part):
     """One panel, and the costs of a PV plant."""
@@ -32,8 +34,10 @@ class Pv(Part):
     """A plant is bought again at every multiple of its life."""
     temperature_coefficient_pct_per_c: Annotated[Number, Field(ge=0, le=1)] = 0.43
     """Power lost for each degree above 25 °C, without the datasheet's minus sign."""
-    noct_c: Annotated[Number, Field(ge=20, le=80)] = 45
-    """Nominal operating cell temperature."""
+    mounting: Literal["free_standing", "building_integrated"] = "free_standing"
+    """Whether air flows behind the panels. Built into a roof, they run hotter and yield less."""
+    noct_c: Annotated[Number, Field(ge=20, le=80)] = NOCT_C_BY_MOUNTING["free_standing"]
+    """Nominal operating cell temperature as mounted, in place of `mounting`."""
     losses: Annotated[Number, Field(ge=0, le=0.9), not_percent(0.9)] = 0.14
     """The fraction lost in cables, inverter and dirt."""
     degradation_per_year: Annotated[Number, Field(ge=0, le=0.03), not_percent(0.03)] = Field(
@@ -50,6 +54,11 @@ class Pv(Part):
     """Upkeep."""
     contract_eur_per_kw_year: EurosPerUnit = 1
     """Contract charges."""
+
+    @property
+    def mounted_noct_c(self) -> float:
+        """`noct_c` or `mounting`, whichever is not at its default."""
+        return self.noct_c if self.mounting == Pv().mounting else NOCT_C_BY_MOUNTING[self.mounting]
 
 
 class Battery(Part):
