@@ -13,7 +13,7 @@ import psutil
 
 from recsize.cli.interrupts import interruptible
 from recsize.cli.service import Service, running_service
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 
 PATIENCE_S = 1800
 

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import leases, migrate, results, submissions
 from recsize.services.store.database import connect
 from recsize.services.store.sources import StoredSources

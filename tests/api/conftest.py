@@ -2,7 +2,7 @@
 
 import pytest
 
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import keys
 from tests.api.running import client_of, running_api
 from tests.service_kit import claim, finish, migrated_engine, run_sql, small_spec

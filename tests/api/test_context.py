@@ -3,7 +3,7 @@
 import pytest
 
 from recsize.api.app import create_app
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import keys
 from tests.api.running import client_of, pointers_of, problem_of
 from tests.service_kit import meter_csv, spec_on_file

@@ -2,7 +2,7 @@ import pytest
 
 from recsize.api.server import check_host
 from recsize.services.errors import RecsizeError
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import keys
 from tests.api.running import client_of, port_of, problem_of, running_api
 from tests.service_kit import migrated_engine

@@ -1,8 +1,8 @@
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
+from recsize.services.plumbing.settings import Settings
 from recsize.services.schema.job import JobError
-from recsize.services.settings import Settings
 from recsize.services.store import leases, migrate
 from tests.api.running import client_of, problem_of, running_api, scrape
 from tests.service_kit import add_job, claim, finish, run_sql, small_spec

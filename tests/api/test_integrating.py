@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from recsize.api.app import create_app
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from tests.service_kit import meter_csv
 
 PAGE = (Path(__file__).parents[2] / "docs" / "integrating.md").read_text(encoding="utf-8")

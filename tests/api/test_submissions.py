@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import redis
 
-from recsize.services.broker import QUEUE
+from recsize.services.plumbing.broker import QUEUE
 from tests.api.running import pointers_of, problem_of
 from tests.service_kit import count_rows, eventually, small_spec
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from recsize.api.app import create_app
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from tests.contract.breaking import breaking_changes
 
 PATH = Path(__file__).parents[2] / "docs" / "openapi.json"

@@ -15,9 +15,9 @@ from recsize import __version__
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.services.monitor import Monitor
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.read import ReadOptions, read_file
 from recsize.services.schema.job import JobError
-from recsize.services.settings import Settings
 from recsize.services.store import files, jobs, keys, leases, results
 from recsize.worker.sizing import run_job
 from tests.service_kit import (

@@ -8,7 +8,7 @@ import pytest
 
 from recsize import __version__
 from recsize.services.monitor import Monitor
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import jobs
 from recsize.worker.sizing import run_job
 from tests.service_kit import claim, migrated_engine

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from recsize.services.intake.check import check_spec
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.read import ReadOptions, read_file
-from recsize.services.settings import Settings
 from recsize.services.store import files, jobs, submissions
 from recsize.services.store.errors import ConflictError, QueueFullError
 from recsize.services.store.sources import StoredSources

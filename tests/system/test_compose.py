@@ -15,7 +15,7 @@ import yaml
 from recsize.cli.embedded import postgres
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.valkey import valkey_server
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from tests.system.harness import SCRIPTS, Api, Process, environment, free_port
 from tests.system.mock_server import pvgis_spec
 

@@ -12,8 +12,8 @@ from celery import Celery
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
-from recsize.services.broker import QUEUE, SIZING_TASK, celery_options
 from recsize.services.example import example_spec
+from recsize.services.plumbing.broker import QUEUE, SIZING_TASK, celery_options
 from tests.service_kit import eventually, migrated_engine, run_sql, small_spec
 from tests.system.harness import PATIENCE_S, Api, free_port, start_recsize
 from tests.system.mock_server import pvgis_spec

@@ -2,8 +2,8 @@ import pytest
 
 from recsize.services.errors import RecsizeError
 from recsize.services.monitor import Monitor
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.read import ReadOptions, read_file
-from recsize.services.settings import Settings
 from recsize.services.store import files, jobs, results
 from recsize.worker.sizing import run_job
 from tests.service_kit import (

@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import jobs
 from recsize.worker.solver_process import SolverDiedError, SolverProcess
 from tests.service_kit import add_job, claim, eventually

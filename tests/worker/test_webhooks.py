@@ -8,7 +8,7 @@ from threading import Thread
 import pytest
 from standardwebhooks import Webhook
 
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import jobs, keys, webhooks
 from recsize.worker.webhooks import deliver_next
 from tests.service_kit import add_job, claim, count_rows, finish, run_sql, small_spec

@@ -12,7 +12,7 @@ from recsize.api.context import AppContext
 from recsize.api.middleware import RequestScope
 from recsize.api.pages import routes as pages
 from recsize.api.problems import handle_framework_errors, problems
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 
 
 class _Api(FastAPI):

@@ -14,7 +14,7 @@ from recsize.api.helpers import Helpers
 from recsize.api.problems import ProblemError
 from recsize.api.queue import Queue
 from recsize.api.waiting import Waiters
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import jobs, keys
 from recsize.services.store.database import POOL_SIZE, connect
 from recsize.services.store.polling import JobPoller

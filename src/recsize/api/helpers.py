@@ -12,8 +12,8 @@ import structlog
 from sqlalchemy import Engine
 
 from recsize.api.problems import ProblemError, as_problem
-from recsize.services.processes import SPAWN, become_child
-from recsize.services.settings import Settings
+from recsize.services.plumbing.processes import SPAWN, become_child
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store.database import connect
 
 P = ParamSpec("P")

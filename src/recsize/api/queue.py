@@ -6,7 +6,7 @@ import structlog
 from celery import Celery
 from kombu.exceptions import OperationalError
 
-from recsize.services.broker import SIZING_TASK, celery_options
+from recsize.services.plumbing.broker import SIZING_TASK, celery_options
 
 log = structlog.get_logger()
 

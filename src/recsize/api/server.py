@@ -9,8 +9,8 @@ import uvicorn
 from recsize.api.app import create_app
 from recsize.api.guard import is_loopback
 from recsize.services.errors import RecsizeError
-from recsize.services.logs import configure_logging
-from recsize.services.settings import Settings
+from recsize.services.plumbing.logs import configure_logging
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import keys
 from recsize.services.store.database import UNAVAILABLE, connect
 from recsize.services.store.migrate import require_migrated

@@ -14,13 +14,13 @@ from recsize.api.context import Context, Tenant
 from recsize.api.openapi import JOB_LINKS, SPEC_BODY, located
 from recsize.api.problems import problems
 from recsize.services.intake.check import CheckedSpec, check_spec
+from recsize.services.plumbing.settings import Settings
+from recsize.services.plumbing.webhook_hosts import require_allowed
 from recsize.services.schema.job import Job, JobStatus
 from recsize.services.schema.result import StudyWarning
 from recsize.services.schema.spec import Spec
-from recsize.services.settings import Settings
 from recsize.services.store import submissions
 from recsize.services.store.sources import StoredSources
-from recsize.services.webhook_hosts import require_allowed
 
 log = structlog.get_logger()
 router = APIRouter(prefix="/v1/sizings", tags=["sizings"], responses=BODY_PROBLEMS)

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from recsize.services.errors import RecsizeError
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 
 _FOLDER_WAIT_S = 60.0
 

@@ -9,11 +9,11 @@ from recsize.cli.environment import load_settings
 from recsize.cli.spec_file import opened_spec
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor, Progress
-from recsize.services.pvgis import PvgisClient
+from recsize.services.plumbing.pvgis import PvgisClient
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.readers.read import ReadOptions, read_file
 from recsize.services.series import Weather
-from recsize.services.settings import Settings
 
 
 class _LocalSources:

@@ -82,7 +82,7 @@ def serve(
         from recsize.cli.environment import load_settings
         from recsize.cli.service import running_service
         from recsize.cli.supervisor import supervise
-        from recsize.services.logs import configure_logging
+        from recsize.services.plumbing.logs import configure_logging
 
         settings = load_settings()
         configure_logging(settings.log_level)

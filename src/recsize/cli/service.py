@@ -19,7 +19,7 @@ from recsize.cli.embedded.valkey import Valkey
 from recsize.cli.environment import migrate
 from recsize.cli.interrupts import uninterrupted
 from recsize.services.errors import RecsizeError
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 
 _RECSIZE = (sys.executable, "-P", "-m", "recsize.cli")  # -P: no imports from the current folder
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}

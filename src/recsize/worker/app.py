@@ -14,9 +14,9 @@ from celery.worker import state as celery_state
 from kombu.exceptions import OperationalError as BrokerError
 from sqlalchemy import Engine
 
-from recsize.services.broker import SIZING_TASK, celery_options
-from recsize.services.logs import configure_logging
-from recsize.services.settings import Settings
+from recsize.services.plumbing.broker import SIZING_TASK, celery_options
+from recsize.services.plumbing.logs import configure_logging
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import leases
 from recsize.services.store.database import UNAVAILABLE, connect
 from recsize.services.store.migrate import require_migrated

@@ -6,7 +6,7 @@ import socket
 import structlog
 from sqlalchemy import Engine
 
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store import leases
 from recsize.services.store.database import UNAVAILABLE
 from recsize.worker.solver_process import SolverDiedError, SolverProcess

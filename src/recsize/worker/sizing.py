@@ -8,8 +8,8 @@ from sqlalchemy import Engine
 
 from recsize.services.errors import InvalidSpecError, RecsizeError
 from recsize.services.monitor import Monitor, StoppedError
+from recsize.services.plumbing.settings import Settings
 from recsize.services.schema.job import JobError
-from recsize.services.settings import Settings
 from recsize.services.store import jobs, leases, results
 from recsize.services.store.database import UNAVAILABLE
 from recsize.services.store.sources import StoredSources

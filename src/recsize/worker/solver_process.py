@@ -18,8 +18,8 @@ from threading import Event, Lock, Thread
 import structlog
 
 from recsize.services.monitor import Monitor, Progress
-from recsize.services.processes import SPAWN, become_child
-from recsize.services.settings import Settings
+from recsize.services.plumbing.processes import SPAWN, become_child
+from recsize.services.plumbing.settings import Settings
 from recsize.services.store.database import connect
 from recsize.services.store.leases import Lease
 

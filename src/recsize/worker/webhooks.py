@@ -8,10 +8,10 @@ from sqlalchemy import Engine
 from standardwebhooks import Webhook
 
 from recsize import __version__
+from recsize.services.plumbing.settings import Settings
+from recsize.services.plumbing.webhook_hosts import is_allowed
 from recsize.services.schema.job import JobEvent
-from recsize.services.settings import Settings
 from recsize.services.store import webhooks
-from recsize.services.webhook_hosts import is_allowed
 
 log = structlog.get_logger()
 

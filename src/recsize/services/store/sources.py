@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Engine
 
-from recsize.services.pvgis import PvgisClient
+from recsize.services.plumbing.pvgis import PvgisClient
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.series import Weather
-from recsize.services.settings import Settings
 from recsize.services.store.files import find_file
 
 

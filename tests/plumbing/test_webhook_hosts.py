@@ -1,6 +1,6 @@
 import pytest
 
-from recsize.services.webhook_hosts import is_allowed
+from recsize.services.plumbing.webhook_hosts import is_allowed
 
 HOSTS = ("Hooks.example", "other.example:443", "[::1]:9000", "città.example")
 

@@ -4,7 +4,7 @@ import sys
 
 SCRIPT = """
 import logging, structlog
-from recsize.services.logs import configure_logging
+from recsize.services.plumbing.logs import configure_logging
 
 configure_logging("info")
 structlog.contextvars.bind_contextvars(job_id="j1")

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
-from recsize.services.pvgis import PvgisClient, PvgisError
+from recsize.services.plumbing.pvgis import PvgisClient, PvgisError
 from tests.readers.samples import pvgis_json, sunny_year
 
 YEAR = pvgis_json()

@@ -5,8 +5,8 @@ import os
 import signal
 from threading import Thread
 
-from recsize.services.logs import configure_logging
-from recsize.services.settings import Settings
+from recsize.services.plumbing.logs import configure_logging
+from recsize.services.plumbing.settings import Settings
 
 SPAWN = multiprocessing.get_context("spawn")  # a fork would copy the locks of other threads
 

@@ -7,8 +7,8 @@ from platformdirs import user_cache_path
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from recsize.services import pvgis
 from recsize.services.errors import RecsizeError
+from recsize.services.plumbing import pvgis
 from recsize.services.schema.limits import MAX_WAITING_JOBS
 
 

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from recsize.services.errors import RecsizeError
-from recsize.services.settings import Settings
+from recsize.services.plumbing.settings import Settings
 
 
 def test_lists_are_comma_separated_and_empty_values_are_unset(monkeypatch):

@@ -1,0 +1,1 @@
+"""What running as a service takes, apart from the database: settings, logs, processes, PVGIS."""
