@@ -44,3 +44,9 @@ def test_a_file_outlives_the_jobs_that_need_it(client):
     assert job_id in refused.json()["detail"]
     client.post(f"/v1/sizings/{job_id}/cancel")
     assert client.delete(f"/v1/files/{file_id}").status_code == 204
+
+
+def test_quantity_says_what_a_bare_column_is(client):
+    content = "time,kWh\n2025-06-14T10:00Z,1\n2025-06-14T11:00Z,2\n"
+    answer = client.post("/v1/files", content=content, params={"quantity": "export"})
+    assert [column["quantity"] for column in answer.json()["columns"]] == ["export"]

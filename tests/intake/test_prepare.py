@@ -264,6 +264,13 @@ def test_pvgis_weather_peaks_near_one_in_july_whether_fetched_or_uploaded():
     assert warned(far, "weather_far_from_site")
 
 
+def test_the_columns_of_a_load_are_added_up():
+    files = Files(meter=table(**{"shop kWh": home_load(1), "flat kWh": 2 * home_load(1)}))
+    load = {**uploaded("meter"), "columns": ["shop kWh", "flat kWh"]}
+    member = only_member({"id": "a", "load": load}, files)
+    assert member.demand_kwh.sum() == pytest.approx(3 * home_load(1).sum(), rel=1e-3)
+
+
 def test_a_file_deleted_after_the_check_fails_with_its_pointer():
     files = Files(meter=table(kWh=np.ones(48)))
     spec = check(round_spec({"id": "a", "load": uploaded("meter")}), files).spec

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from recsize.services.readers.merge import merge_load
-from tests.readers.samples import assert_series, codes, csv, kwh, read, starts
+from tests.readers.samples import assert_series, codes, csv, kwh, read, refusal, starts
 
 TIMES = starts()
 USED = kwh(72)
@@ -52,3 +52,21 @@ def test_beside_a_plant_that_never_exports_nothing_is_taken_off():
     merged = load(consumption_kwh=USED + 2, production_kwh=MADE, export_kwh=0 * FED)
     assert_series(merged.demand, TIMES, USED + 2)
     assert codes(merged) == ["columns_unused"]
+
+
+def test_named_columns_are_added_up_and_a_blank_is_missing_only_where_all_are():
+    upstairs, downstairs = ["", "", *USED[2:]], ["", *DRAWN[1:]]
+    merged = load(["up kWh", "down kWh"], **{"up kWh": upstairs, "down kWh": downstairs})
+    assert_series(merged.demand, TIMES, [np.nan, DRAWN[1], *(USED + DRAWN)[2:]])
+
+
+@pytest.mark.parametrize("quantity", ["demand", "export", "generation"])
+def test_the_parameter_says_what_a_bare_column_is(quantity):
+    (column,) = read(csv({"start": TIMES, "kWh": FED}), quantity=quantity).columns
+    assert column.quantity == quantity
+
+
+@pytest.mark.parametrize("headers", [["import kWh"], ["a kWh", "b kWh"], ["EUR/kWh"]])
+def test_the_parameter_needs_one_energy_that_says_nothing_else(headers):
+    table = csv({"start": TIMES, **dict.fromkeys(headers, FED)})
+    assert "`quantity`" in refusal(table, quantity="export")

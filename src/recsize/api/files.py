@@ -9,7 +9,7 @@ from recsize.api.bodies import BODY_PROBLEMS, receive_body
 from recsize.api.context import Context, Tenant
 from recsize.api.openapi import FILE_BODY, FILE_LINKS, located
 from recsize.api.problems import problems
-from recsize.services.readers.options import DateOrder, Decimal, ReadOptions, Stamp, Unit
+from recsize.services.readers.options import DateOrder, Decimal, Energy, ReadOptions, Stamp, Unit
 from recsize.services.readers.read import read_file
 from recsize.services.schema.files import FileDescription
 from recsize.services.store import files
@@ -52,9 +52,14 @@ async def upload_file(
     cumulative: Annotated[
         str | None, Query(description="`true` for a meter's running totals, `false` if not.")
     ] = None,
+    quantity: Annotated[
+        str | None, _one_of("What the only energy column is, where the file does not say", Energy)
+    ] = None,
 ) -> UploadedFile:
     """Read the raw body. Parameters are needed only where the file itself is ambiguous."""
-    options = ReadOptions(timezone, unit, stamp, date_order, decimal, cumulative).checked()
+    options = ReadOptions(
+        timezone, unit, stamp, date_order, decimal, cumulative, quantity
+    ).checked()
     async with receive_body(request) as body:
         uploaded = await body.hand_to(context, read_and_store, tenant, options)
     response.headers["Location"] = f"/v1/files/{uploaded.id}"

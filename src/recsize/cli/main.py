@@ -160,12 +160,15 @@ def inspect(
     cumulative: Annotated[
         str | None, typer.Option(help="true if the values are a register's, else false.")
     ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(help="demand, export or generation, if the file does not say.")
+    ] = None,
 ) -> None:
     """Print what is understood of a file, as JSON."""
     from recsize.cli.inputs import read_input
     from recsize.services.readers.read import ReadOptions, read_file
     from recsize.services.schema.files import describe_file
 
-    options = ReadOptions(timezone, unit, stamp, date_order, decimal, cumulative)
+    options = ReadOptions(timezone, unit, stamp, date_order, decimal, cumulative, quantity)
     parsed = read_file(read_input(file), options)
     typer.echo(describe_file(parsed).model_dump_json(indent=2).encode())

@@ -38,14 +38,14 @@ class SeriesReader:
     ) -> TimeSeries:
         if isinstance(source, InlineSeries):
             return source.time_series()
-        merged = merge_series(self._files(source, at, member_id), quantity, source.column)
+        merged = merge_series(self._files(source, at, member_id), quantity, source.choice)
         self._findings.warn(merged.warnings, member_id)
         return merged.series
 
     def meter(self, source: InlineSeries | FileSeries, at: str, member_id: str) -> MergedLoad:
         if isinstance(source, InlineSeries):
             return MergedLoad(source.time_series(), None, ())
-        merged = merge_load(self._files(source, at, member_id), source.column)
+        merged = merge_load(self._files(source, at, member_id), source.choice)
         self._findings.warn(merged.warnings, member_id)
         return merged
 
@@ -63,7 +63,7 @@ class SeriesReader:
                 files = [file for name in member.load.file_ids if (file := self._file(name))]
                 if files:
                     with suppress(RecsizeError):
-                        yield merge_load(files, member.load.column).demand
+                        yield merge_load(files, member.load.choice).demand
 
     def _files(
         self, source: FileSeries | FileWeather, at: str, member_id: str | None

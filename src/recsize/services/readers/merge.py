@@ -11,7 +11,7 @@ from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.headers import PLANE, mentions
 from recsize.services.readers.limits import check_span, check_table
-from recsize.services.readers.meters import at_most_one, meter_columns
+from recsize.services.readers.meters import added_up, at_most_one, meter_columns
 from recsize.services.readers.oddities import with_usual_sign
 from recsize.services.readers.parsed import (
     ENERGIES,
@@ -23,6 +23,8 @@ from recsize.services.readers.parsed import (
 )
 from recsize.services.readers.wording import listed, quoted
 from recsize.services.series import TimeSeries, Weather
+
+Choice = str | list[str] | None  # a column's name, or the names of several to add up
 
 # What may stand for a quantity that a file lacks: a bare "kWh" column is read as demand.
 _STAND_INS: dict[Quantity, tuple[Quantity, ...]] = {
@@ -53,7 +55,7 @@ class MergedWeather:
 
 
 def merge_series(
-    files: Sequence[ParsedFile], quantity: Quantity, column: str | None = None
+    files: Sequence[ParsedFile], quantity: Quantity, column: Choice = None
 ) -> MergedSeries:
     """One series of `quantity`. Where files overlap, the later one in the list is used."""
     chosen = [_choose(file, quantity, column) for file in files]
@@ -67,7 +69,7 @@ def merge_series(
     return MergedSeries(series, tuple(warnings))
 
 
-def merge_load(files: Sequence[ParsedFile], column: str | None = None) -> MergedLoad:
+def merge_load(files: Sequence[ParsedFile], column: Choice = None) -> MergedLoad:
     """A meter's demand, with the export that stands beside it or in a file of its own."""
     demands, exports = [], []
     warnings: list[Notice] = []
@@ -154,7 +156,9 @@ def _of(file: ParsedFile, quantity: Quantity) -> list[Column]:
     return file.find("quantity", quantity)
 
 
-def _choose(file: ParsedFile, quantity: Quantity, name: str | None) -> Column:
+def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
+    if isinstance(name, list):
+        return added_up(list(dict.fromkeys(_choose(file, quantity, each) for each in name)))
     columns = list(file.columns) if name is None else _named(file, name)
     for acceptable in (quantity, *_STAND_INS.get(quantity, ())):
         found = [column for column in columns if column.quantity == acceptable]
@@ -163,7 +167,8 @@ def _choose(file: ParsedFile, quantity: Quantity, name: str | None) -> Column:
         if found:
             raise AmbiguousFileError(
                 f"The file has {len(found)} {acceptable} columns: "
-                f"{listed([quoted(column.name) for column in found])}. Name one in `column`."
+                f"{listed([quoted(column.name) for column in found])}. Name one in `column`, "
+                "or in `columns` those to add up."
             )
     held = listed([f"{quoted(column.name)} ({column.quantity})" for column in columns])
     raise FileError(

@@ -1,11 +1,13 @@
 """Which columns of a file are one meter's import and export."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from recsize.services.errors import Notice
-from recsize.services.readers.errors import AmbiguousFileError
+from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.headers import IMPORT, mentions, owner_in
 from recsize.services.readers.parsed import ENERGIES, Column, ParsedFile
 from recsize.services.readers.wording import listed, quoted
@@ -38,6 +40,54 @@ def meter_columns(
         names = listed([quoted(each.name) for each in unused])
         warnings.append(Notice("columns_unused", f"The load is {name} alone, without {names}."))
     return demand, exports
+
+
+def with_stated_quantity(columns: list[Column], stated: str | None) -> list[Column]:
+    """Applies the `quantity` parameter, which like `unit` may not contradict the file."""
+    quantity = next((each for each in ENERGIES if each == stated), None)
+    if quantity is None:
+        return columns
+    energies = [each for each in columns if each.quantity in ENERGIES]
+    if len(energies) != 1:
+        raise AmbiguousFileError(
+            f"`quantity` is for a file with one energy column, and this has {len(energies)}. "
+            'Leave `quantity` out; a header such as "export kWh" says what its column is.'
+        )
+    (only,) = energies
+    if only.said_by and only.quantity != quantity:
+        raise AmbiguousFileError(
+            f"`quantity` says {quantity}, but in the file {quoted(only.name)} is {only.quantity}. "
+            "Leave `quantity` out, or correct the file."
+        )
+    name = quantity if only.name == only.quantity else only.name
+    said = replace(only, name=name, quantity=quantity, said_by="user")
+    return [said if each is only else each for each in columns]
+
+
+def added_up(parts: Sequence[Column]) -> Column:
+    """A blank counts as zero beside a value, as under the tariff that is not in force."""
+    first, *others = parts
+    if not others:
+        return first
+    names = listed([quoted(each.name) for each in parts])
+    if first.quantity not in ENERGIES or any(each.quantity != first.quantity for each in others):
+        raise FileError(
+            f"Only energies of one kind can be added up, which {names} are not.",
+            code="wrong_quantity",
+        )
+    step = timedelta(minutes=first.series.step_minutes)
+    start = min(each.series.start for each in parts)
+    if any(
+        each.series.step_minutes != first.series.step_minutes or (each.series.start - start) % step
+        for each in parts
+    ):
+        raise FileError(f"{names} have different steps, so they cannot be added up.")
+    kwh = np.full((max(each.series.end for each in parts) - start) // step, np.nan)
+    for series in (each.series for each in parts):
+        so_far = kwh[(series.start - start) // step :][: len(series.values)]
+        np.copyto(so_far, np.nan_to_num(so_far) + series.values, where=~np.isnan(series.values))
+    name = " + ".join(each.name for each in parts)
+    return replace(first, name=name, series=replace(first.series, start=start, values=kwh))
 
 
 def at_most_one(columns: list[Column], role: str) -> list[Column]:

@@ -13,6 +13,7 @@ Unit = Literal[
 Stamp = Literal["start", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
+Energy = Literal["demand", "export", "generation"]
 
 _CHOICES = {
     "unit": get_args(Unit),
@@ -20,6 +21,7 @@ _CHOICES = {
     "date_order": get_args(DateOrder),
     "decimal": get_args(Decimal),
     "cumulative": ("true", "false"),
+    "quantity": get_args(Energy),
 }
 _SPELLINGS = {"€": "eur", "²": "2", "°": "deg", "_per_": "/", "_": "/", " ": ""}
 
@@ -34,6 +36,7 @@ class ReadOptions:
     date_order: str | None = None  # a `DateOrder`
     decimal: str | None = None  # a `Decimal`
     cumulative: str | None = None  # "true" or "false"
+    quantity: str | None = None  # an `Energy`
 
     def checked(self) -> Self:
         """The same options, each spelled as in its list."""

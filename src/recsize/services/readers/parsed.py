@@ -36,6 +36,7 @@ class Column:
     series: TimeSeries
     meter: str | None = None  # ties a meter's export to its demand
     unit: str | None = None  # as in the file, before it was converted
+    said_by: Literal["file", "user"] | None = None  # who named the quantity, if anyone did
 
     @property
     def missing_fraction(self) -> float:
@@ -95,6 +96,7 @@ class ParsedFile:
                     "quantity": column.quantity,
                     "meter": column.meter,
                     "unit": column.unit,
+                    "said_by": column.said_by,
                     "start": column.series.start.isoformat(),
                     "step_minutes": column.series.step_minutes,
                     "length": len(column.series.values),
@@ -120,6 +122,7 @@ class ParsedFile:
                 TimeSeries(datetime.fromisoformat(column["start"]), column["step_minutes"], values),
                 column["meter"],
                 column["unit"],
+                column.get("said_by"),
             )
             for column, values in zip(head["columns"], arrays, strict=True)
         )

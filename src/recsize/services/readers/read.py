@@ -9,6 +9,7 @@ from recsize.services.readers.errors import FileError, FileTooLargeError, NoTabl
 from recsize.services.readers.grid import Grid, grid_of_text
 from recsize.services.readers.limits import check_table
 from recsize.services.readers.merge import join_sheets
+from recsize.services.readers.meters import with_stated_quantity
 from recsize.services.readers.oddities import note_spike, with_usual_sign
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile
@@ -37,7 +38,8 @@ def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
     if not parsed.columns:
         raise FileError("The file has dates but no values. Download it again.")
     notes += parsed.warnings
-    columns = [with_usual_sign(column, notes) for column in _uniquely_named(parsed.columns)]
+    columns = with_stated_quantity(_uniquely_named(parsed.columns), options.quantity)
+    columns = [with_usual_sign(column, notes) for column in columns]
     for column in columns:
         note_spike(column, notes)
     return replace(parsed, columns=tuple(columns), warnings=_shortened(notes))

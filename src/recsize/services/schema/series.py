@@ -19,6 +19,7 @@ from recsize.services.series import TimeSeries
 
 _LARGEST_VALUE = 1e12
 _BAD_VALUES_NAMED = 5
+_MOST_COLUMNS = 100
 
 
 class Values:
@@ -142,6 +143,19 @@ class FileSeries(Part):
     """Ids from `POST /v1/files`. The files are merged, and overlaps count once."""
     column: Text | None = None
     """The column to use, where the files hold several."""
+    columns: Annotated[list[Text], Field(max_length=_MOST_COLUMNS, fail_fast=True)] | None = None
+    """In place of `column`: columns of energy to add up, such as one meter's tariffs or phases."""
+
+    @field_validator("columns")
+    @classmethod
+    def _not_beside_column(cls, columns: list[str] | None, info: Any) -> list[str] | None:
+        if columns and info.data.get("column"):
+            raise ValueError("Give column or columns, not both.")
+        return columns
+
+    @property
+    def choice(self) -> str | list[str] | None:
+        return self.columns or self.column
 
 
 Series = Annotated[InlineSeries | FileSeries, Field(discriminator="kind")]

@@ -87,7 +87,10 @@ class _Reader:
                 series = interval_series(instants, at, unit, step_s, self.side.at_end, self.notes)
             check_span((series.end - series.start).total_seconds())
             check_density(len(series.values) * len(filled), instants.values.size)
-            columns.append(Column(name, quantity, series, group.meter, unit.name))
+            is_said = quantity in (*group.hints, *meaning.hints, *_export_hint(group.meter))
+            columns.append(
+                Column(name, quantity, series, group.meter, unit.name, "file" if is_said else None)
+            )
         return [column for column in columns if not np.isnan(column.series.values).all()]
 
     def _readings(self, group: Group, values: Floats) -> Readings:
