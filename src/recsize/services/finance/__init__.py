@@ -1,1 +1,1 @@
-"""Cash flows, incentives and their allocation."""
+"""The valuation of a community, and `settle`, which evaluates it on a plan."""

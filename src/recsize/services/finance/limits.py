@@ -1,77 +1,99 @@
-"""Payback limits, NPV floors and budgets, checked on a priced plan."""
+"""Payback limits, NPV floors and budgets, and whether a priced plan keeps them."""
 
 import numpy as np
 
-from recsize.services.arrays import Bools, Floats
-from recsize.services.community import Community, Member
-from recsize.services.finance.costs import battery_costs, panel_costs
-from recsize.services.finance.settlement import Settlement
-
-TOLERANCE_EUR = 1e-6
-
-
-def npv_floors_eur(community: Community, member: Member) -> Floats:
-    """The least that the member's discounted sum may be in each year; −inf where it is free."""
-    horizon = community.terms.horizon_years
-    floors = np.full(horizon + 1, -np.inf)
-    if member.max_payback_years is not None:
-        floors[min(member.max_payback_years, horizon) :] = 0.0
-    if member.min_npv_eur is not None:
-        floors[horizon] = max(floors[horizon], member.min_npv_eur)
-    return floors
+from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.finance.returns import TOLERANCE_EUR
+from recsize.services.finance.settlement import Settlement, settle
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.plan import least_units
 
 
-def shortfalls_eur(community: Community, settlement: Settlement) -> Floats:
-    """By how much each member misses its payback limit or `min_npv_eur`; 0 if it does not.
+class Limits:
+    """Floors are by party and year, on the discounted sum without the community's common costs.
 
-    Members that have decided are included, so that they can be warned.
+    Limits bind what the optimiser chooses, and never refuse a pin. So a party that buys nothing
+    beyond its pins is held to `idle_floors_eur` alone. One that buys more is held to `floors_eur`,
+    except in years in which, incentive aside, it has at least its `pinned_npv_eur`: there its
+    further purchases have paid for themselves. A free year has a floor of −inf.
     """
-    floors = np.array([npv_floors_eur(community, member) for member in community.members])
-    return below_floors_eur(floors, settlement)
+
+    def __init__(self, valuation: Valuation) -> None:
+        community, horizon = valuation.community, valuation.years.horizon
+        self._least_units = least_units(community)
+        owned = [(m, p) for m in range(len(community.meters)) for p, _ in community.owners(m)]
+        self._meters, self._owners = np.transpose(owned)
+        self.has_pins = self._owns(self._least_units.sum(axis=1) > 0)
+        self.may_buy = self._owns(
+            np.array([any(o.most > o.least for o in meter.offers) for meter in community.meters])
+        )
+
+        shape = len(community.parties), horizon + 1
+        self.floors_eur, self.idle_floors_eur = np.full((2, *shape), -np.inf)
+        for index, party in enumerate(community.parties):
+            if party.max_payback_years is not None:
+                self.floors_eur[index, min(party.max_payback_years, horizon) :] = 0.0
+            if party.min_npv_eur is not None and not self.has_pins[index]:
+                self.idle_floors_eur[index, horizon] = party.min_npv_eur
+            if party.min_npv_eur is not None:
+                self.floors_eur[index, horizon] = max(self.floors_eur[index, -1], party.min_npv_eur)
+        self.floors_eur[~self.may_buy] = self.idle_floors_eur[~self.may_buy]
+
+        self.pinned_npv_eur, pinned_eur = np.full(shape, np.inf), np.zeros(shape[0])
+        if self.has_pins.any():
+            pinned = settle(valuation, valuation.idle_plan(self._least_units))
+            self.pinned_npv_eur[self.has_pins] = own_npv_eur(pinned)[self.has_pins]
+            pinned_eur = pinned.outlay_eur
+        budgets = [party.budget_eur for party in community.parties]
+        self.budgets_eur = np.maximum([np.inf if b is None else b for b in budgets], pinned_eur)
+        common_eur = np.inf if community.terms.budget_eur is None else community.terms.budget_eur
+        self.common_budget_eur = max(common_eur, float(pinned_eur.sum()))
+
+    def buys(self, units: Ints) -> Bools:
+        """The parties that own anything beyond what is pinned."""
+        return self._owns((units != self._least_units).any(axis=1))
+
+    def missed_eur(self, units: Ints, settlement: Settlement) -> Floats:
+        """By party and year, how far the plan is below its floor; at most 0 where it is not."""
+        floors_eur = np.where(self.buys(units)[:, None], self.floors_eur, self.idle_floors_eur)
+        missed_eur = floors_eur - npv_before_common_costs_eur(settlement)
+        return np.minimum(missed_eur, self.pinned_npv_eur - own_npv_eur(settlement))
+
+    def shortfalls_eur(self, units: Ints, settlement: Settlement) -> Floats:
+        """By party, its worst year; 0 if it keeps its floors."""
+        missed_eur = self.missed_eur(units, settlement).max(axis=1)
+        return np.where(missed_eur > TOLERANCE_EUR, missed_eur, 0.0)
+
+    def overspends(self, settlement: Settlement) -> Bools:
+        """The parties past their own budget; all of them, if the common one is passed."""
+        outlay_eur = settlement.outlay_eur
+        together = outlay_eur.sum() > self.common_budget_eur + TOLERANCE_EUR
+        return together | (outlay_eur > self.budgets_eur + TOLERANCE_EUR)
+
+    def are_kept(self, units: Ints, settlement: Settlement) -> bool:
+        """Whether an optimiser may return this plan."""
+        return not (
+            self.overspends(settlement).any() or self.shortfalls_eur(units, settlement).any()
+        )
+
+    def lower_floors(self, settlement: Settlement) -> None:
+        """Asks no party for more than this plan gives it."""
+        reached_eur = npv_before_common_costs_eur(settlement)
+        self.floors_eur = np.minimum(self.floors_eur, reached_eur)
+        self.idle_floors_eur = np.minimum(self.idle_floors_eur, reached_eur)
+
+    def meters_owned_by(self, parties: Bools) -> Ints:
+        return np.unique(self._meters[parties[self._owners]])
+
+    def _owns(self, meters: Bools) -> Bools:
+        return np.bincount(self._owners, meters[self._meters], len(meters)) > 0
 
 
-def below_floors_eur(floors_eur: Floats, settlement: Settlement) -> Floats:
-    """Each member's worst year against floors by member and year."""
-    missed = (floors_eur - settlement.npv_by_year_eur).max(axis=1)
-    return np.where(missed > TOLERANCE_EUR, missed, 0.0)
+def npv_before_common_costs_eur(settlement: Settlement) -> Floats:
+    """What limits are checked on, by party and year."""
+    return settlement.npv_by_year_eur - settlement.npv_of("community_costs")
 
 
-def falls_short(community: Community, settlement: Settlement) -> Bools:
-    """The members whose limits rule the plan out: they miss one, and have not decided."""
-    undecided = np.array([not member.has_decided for member in community.members])
-    return undecided & (shortfalls_eur(community, settlement) > 0)
-
-
-def pinned_outlay_eur(community: Community, member: Member) -> float:
-    """What the member spends in every plan."""
-    smallest = (panel_costs(community, member)[0], battery_costs(community, member)[0])
-    return sum(piece.outlay_eur(piece.first) for piece in smallest)
-
-
-def member_budget_eur(community: Community, member: Member) -> float:
-    """The most the member may spend. Pinned sizes count toward a budget but are never refused."""
-    if member.budget_eur is None:
-        return np.inf
-    return max(member.budget_eur, pinned_outlay_eur(community, member))
-
-
-def community_budget_eur(community: Community) -> float:
-    """The most all members may spend together."""
-    if community.terms.budget_eur is None:
-        return np.inf
-    pinned = sum(pinned_outlay_eur(community, member) for member in community.members)
-    return max(community.terms.budget_eur, pinned)
-
-
-def keeps_budgets(community: Community, settlement: Settlement) -> bool:
-    outlay = settlement.investment_eur
-    budgets = np.array([member_budget_eur(community, member) for member in community.members])
-    return bool(
-        (outlay <= budgets + TOLERANCE_EUR).all()
-        and outlay.sum() <= community_budget_eur(community) + TOLERANCE_EUR
-    )
-
-
-def keeps_limits(community: Community, settlement: Settlement) -> bool:
-    """Whether an optimiser may return this plan."""
-    return keeps_budgets(community, settlement) and not falls_short(community, settlement).any()
+def own_npv_eur(settlement: Settlement) -> Floats:
+    """By party and year, the discounted sum of its trades and payments alone."""
+    return npv_before_common_costs_eur(settlement) - settlement.npv_of("incentive")

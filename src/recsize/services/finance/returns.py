@@ -4,8 +4,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from recsize.services.arrays import Floats
-from recsize.services.finance.limits import TOLERANCE_EUR
 
+TOLERANCE_EUR = 1e-6
 _SPREADSHEET_GUESS = 0.1
 _NEWTON_STEPS = 50
 

@@ -1,43 +1,42 @@
-"""The exact pricing of a plan: the one definition of every member's cash flow."""
+"""The exact pricing of a plan: the valuation, evaluated."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from recsize.services.arrays import Floats
-from recsize.services.community import Community, Member
-from recsize.services.finance.allocation import Shares, allocate, surplus_shares
-from recsize.services.finance.costs import battery_costs, panel_costs, piece_for
-from recsize.services.finance.flows import member_flows, surplus_today_kwh
-from recsize.services.finance.incentives import Earnings, Exchange, Rates, earnings
-from recsize.services.finance.years import (
-    YearFactors,
-    discount_factors,
-    first_earning_year,
-    year_factors,
-)
-from recsize.services.plan import Plan
+from recsize.services.finance.allocation import Shares, allocate, normalised, surplus_shares
+from recsize.services.finance.ledger import Part, grant_eur
+from recsize.services.finance.sharing import Earnings
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.flows import MeterFlows, flows_today, meter_flows
+from recsize.services.model.plan import Plan
+
+ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")
+_ON_THE_BILL: tuple[Part, ...] = ("purchases_avoided", "sales", "onsite_energy", "incentive")
+
+Parts = dict[Part, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Settlement:
-    """Arrays are by member, then by year from 0 to H. Energy and bills are the first year's."""
+    """Money is by party, then by year from 0 to H. Energy is by meter, in the first year."""
 
-    npv_by_year_eur: Floats
+    parts_eur: Parts  # undiscounted; a part that nobody has reads as zeros
     cash_flow_by_year_eur: Floats
-    incentive_by_year_eur: Floats  # undiscounted
-    investment_eur: Floats  # after the grant
+    npv_by_year_eur: Floats
+    discount: Floats
     grant_eur: Floats
-    incentive_eur: Floats
-    distribution_factor: Floats  # of the first year's pool, after CACER's surplus has moved
+    incentive_eur: Floats  # in the first year, as are the bills
+    direct_eur: Floats  # the part of it that is not from the pools: on imports, and on exports
+    distribution_factor: Floats  # of the first year's pools, after any surplus has moved
     bill_before_eur: Floats  # today's, with any existing plant
-    bill_after_eur: Floats  # net of sales and of the member's incentive
-    demand_kwh: Floats
-    generation_kwh: Floats
-    self_consumed_kwh: Floats
-    imported_kwh: Floats
-    exported_kwh: Floats
-    earnings: Earnings  # the community's first year, before the facilitator's share
+    bill_after_eur: Floats  # net of sales and of the party's incentive
+    energy_kwh: dict[str, Floats]  # each of `ENERGIES`
+    earnings: Earnings  # the community's first year
     facilitator_eur: float
     social_eur: float  # the first year's surplus, where no member may receive it
     shares: Shares
@@ -47,134 +46,133 @@ class Settlement:
         return float(self.npv_by_year_eur[:, -1].sum())
 
     @property
-    def rates(self) -> Rates:
-        return self.earnings.rates
+    def investment_eur(self) -> Floats:
+        """After grants, and before any loan."""
+        return 0.0 - self.parts_eur["investment"][:, 0]
+
+    @property
+    def outlay_eur(self) -> Floats:
+        """What budgets count."""
+        return self.investment_eur - self.parts_eur["loan"][:, 0]
+
+    def npv_of(self, part: Part) -> Floats:
+        """The discounted sum of one part, by party and year."""
+        return np.cumsum(self.parts_eur[part] * self.discount, axis=1)
 
 
-@dataclass(frozen=True, eq=False)
-class _Year:
-    """One simulated age. Arrays are by member."""
+def settle(valuation: Valuation, plan: Plan) -> Settlement:
+    community, years = valuation.community, valuation.years
+    parts: Parts = defaultdict(partial(np.zeros, (len(community.parties), years.horizon + 1)))
+    energy_kwh = np.zeros((len(ENERGIES), len(community.meters)))
+    ages = [_add_trades(parts, energy_kwh, valuation, plan, age) for age in range(len(years.mix))]
+    grants_eur = _add_payments(parts, valuation, plan)
+    shares = allocate(valuation, plan, ages[0])
 
-    exchange: Exchange
-    earnings: Earnings
-    purchases_avoided_eur: Floats
-    sales_added_eur: Floats
-    energy_kwh: Floats  # demand, generation, self-consumed, imported and exported
+    earned_eur = np.sum([age.pools_eur for age in ages], axis=0)
+    pool_eur = (1.0 - community.terms.facilitator_share) * earned_eur
+    surplus_eur = np.zeros_like(pool_eur)
+    for mix, age in zip(years.mix, ages, strict=True):
+        if age.surplus_eur is not None:
+            surplus_eur[years.first :] += mix[years.first :] * age.surplus_eur
+    surplus_eur = np.clip(surplus_eur, 0.0, np.maximum(pool_eur, 0.0))
+    parts["incentive"] += np.outer(shares.factor, pool_eur - surplus_eur)
+    factor, social_eur = shares.factor, 0.0
+    if surplus_eur.any():
+        parts["incentive"] += np.outer(surplus_shares(community, factor), surplus_eur)
+    if surplus_eur[years.first] > 0:
+        factor = parts["incentive"][:, years.first] / pool_eur[years.first]
+        social_eur = round(float((1.0 - factor.sum()) * pool_eur[years.first]), 9) + 0.0
 
+    direct_eur, bearers = np.zeros((2, len(community.parties))), factor
+    if valuation.sharing.pays_directly:
+        bearers = community.yearly_demand_kwh
+        for party, is_export, cash_eur in _gains(valuation, plan, ages):
+            parts["incentive"][party] += cash_eur
+            direct_eur[int(is_export), party] += cash_eur[years.first]
+    if valuation.common_costs_eur.any():
+        parts["community_costs"] -= np.outer(normalised(bearers), valuation.common_costs_eur)
 
-def settle(community: Community, plan: Plan) -> Settlement:
-    """cash = purchases avoided + sales added + share of the incentive − costs, in every year."""
-    factors = year_factors(community)
-    today = np.array([trade_today_eur(community, member) for member in community.members]).T
-    ages = [_simulate(community, plan, age, today) for age in range(len(factors.buy))]
-    first, first_year = ages[0], first_earning_year(community)
-    shares = allocate(community, plan, first.exchange, first.earnings.rates)
-    pool, incentive = _incentive_by_year(community, factors, ages, shares)
-    costs, investment, grant = _costs(community, plan)
-    cash = (
-        np.transpose([age.purchases_avoided_eur for age in ages]) @ factors.buy
-        + np.transpose([age.sales_added_eur for age in ages]) @ factors.sell
-        + incentive
-        + costs
-    )
-    paid, first_pool = incentive[:, first_year], pool[first_year]
-    surplus_moves = first_pool > 0 and first.earnings.surplus_eur > 0
-    bill_before = today[0] - today[1]
-    demand, generation, self_consumed, imported, exported = first.energy_kwh
-    earned = first.earnings.premium_eur + first.earnings.refund_eur
-    social = first_pool - paid.sum() if surplus_moves else 0.0
+    cash_eur = np.sum(list(parts.values()), axis=0)
+    saved_eur = sum(parts[part][:, years.first] for part in _ON_THE_BILL)
     return Settlement(
-        npv_by_year_eur=np.cumsum(cash * discount_factors(community.terms), axis=1),
-        cash_flow_by_year_eur=cash,
-        incentive_by_year_eur=incentive,
-        investment_eur=investment,
-        grant_eur=grant,
-        incentive_eur=paid,
-        distribution_factor=paid / first_pool if surplus_moves else shares.factor,
-        bill_before_eur=bill_before,
-        bill_after_eur=bill_before - first.purchases_avoided_eur - first.sales_added_eur - paid,
-        demand_kwh=demand,
-        generation_kwh=generation,
-        self_consumed_kwh=self_consumed,
-        imported_kwh=imported,
-        exported_kwh=exported,
-        earnings=first.earnings,
-        facilitator_eur=community.terms.facilitator_share * earned,
-        social_eur=round(float(social), 9) + 0.0,
+        parts_eur=parts,
+        cash_flow_by_year_eur=cash_eur,
+        npv_by_year_eur=np.cumsum(cash_eur * years.discount, axis=1),
+        discount=years.discount,
+        grant_eur=grants_eur,
+        incentive_eur=parts["incentive"][:, years.first],
+        direct_eur=direct_eur,
+        distribution_factor=factor,
+        bill_before_eur=valuation.bills_today_eur,
+        bill_after_eur=valuation.bills_today_eur - saved_eur,
+        energy_kwh=dict(zip(ENERGIES, energy_kwh, strict=True)),
+        earnings=ages[0],
+        facilitator_eur=float(community.terms.facilitator_share * earned_eur[years.first]),
+        social_eur=social_eur,
         shares=shares,
     )
 
 
-def trade_today_eur(community: Community, member: Member) -> tuple[float, float]:
-    """A year's purchases and sales before anything is bought."""
-    weight = community.timeline.weight
-    if member.existing is None:
-        return float(weight @ (member.buy_eur_per_kwh * member.demand_kwh)), 0.0
-    imported = np.maximum(member.demand_kwh - member.existing.generation_kwh, 0.0)
-    return (
-        float(weight @ (member.buy_eur_per_kwh * imported)),
-        float(weight @ (member.sell_eur_per_kwh * surplus_today_kwh(member))),
-    )
+def _flows(valuation: Valuation, plan: Plan, age: int) -> Iterator[tuple[int, MeterFlows]]:
+    """One meter at a time, so that thousands are never in memory together."""
+    for index in range(len(plan.units)):
+        pv_output = valuation.years.pv_outputs[age]
+        yield index, meter_flows(valuation.community, plan, index, age, pv_output)
 
 
-def _simulate(community: Community, plan: Plan, age: int, today_eur: Floats) -> _Year:
-    weight = community.timeline.weight
-    exchange = Exchange(community)
-    trade = np.empty((2, len(community.members)))
-    energy = np.empty((5, len(community.members)))
-    for index, member in enumerate(community.members):
-        flows = member_flows(community, plan, index, age)
-        exchange.add(member, int(plan.panels[index]), flows)
-        bought = flows.import_kwh
-        if community.accounting == "published":
-            # The paper credits energy as it enters the battery, so its losses count as savings.
-            bought = flows.demand_kwh - flows.self_consumed_kwh
-        trade[0, index] = weight @ (member.buy_eur_per_kwh * bought)
-        trade[1, index] = weight @ (member.sell_eur_per_kwh * flows.export_kwh)
-        energy[:, index] = [
-            weight @ hourly
-            for hourly in (
-                flows.demand_kwh,
-                flows.generation_kwh,
-                flows.self_consumed_kwh,
-                flows.import_kwh,
-                flows.export_kwh,
-            )
-        ]
-    avoided, added = today_eur[0] - trade[0], trade[1] - today_eur[1]
-    return _Year(exchange, earnings(community, exchange), avoided, added, energy)
+def _add_trades(
+    parts: Parts, energy_kwh: Floats, valuation: Valuation, plan: Plan, age: int
+) -> Earnings:
+    """Prices each meter's flows at one age, and returns what they earn by being shared."""
+    community, sharing = valuation.community, valuation.sharing
+    weight, totals_kwh = community.timeline.weight, sharing.new_totals()
+    for index, flows in _flows(valuation, plan, age):
+        meter, units = community.meters[index], plan.units[index]
+        sharing.add(totals_kwh, index, units, flows)
+        if age == 0:
+            energy_kwh[:, index] = [weight @ getattr(flows, f"{name}_kwh") for name in ENERGIES]
+        if meter.existing is None and not units.any():
+            continue
+        today = flows_today(community, meter)
+        bought_kwh = weight * (flows.bought_kwh - today.bought_kwh)
+        sold_kwh = weight * (flows.export_kwh - today.export_kwh)
+        for trade in valuation.trades[index]:
+            eur = trade.eur_per_kwh @ (sold_kwh if trade.is_export else bought_kwh)
+            parts[trade.part][trade.party] += eur * trade.years[age]
+    return sharing.earnings(totals_kwh, age)
 
 
-def _incentive_by_year(
-    community: Community, factors: YearFactors, ages: list[_Year], shares: Shares
-) -> tuple[Floats, Floats]:
-    """The pool left after the facilitator's part, by year; and what each member gets of it."""
-    premium, refund, surplus = np.transpose(
-        [(a.earnings.premium_eur, a.earnings.refund_eur, a.earnings.surplus_eur) for a in ages]
-    )
-    earned = premium @ factors.premium + refund @ factors.refund
-    pool = (1.0 - community.terms.facilitator_share) * earned
-    reserved = np.clip(surplus @ factors.premium, 0.0, np.maximum(pool, 0.0))
-    incentive = np.outer(shares.factor, pool - reserved)
-    if reserved.any():
-        incentive += np.outer(surplus_shares(community, shares.factor), reserved)
-    return pool, incentive
+def _add_payments(parts: Parts, valuation: Valuation, plan: Plan) -> Floats:
+    """Prices each meter's assets, and returns each party's part of the grants."""
+    community, grants_eur = valuation.community, np.zeros(len(plan.units))
+    counted_eur: dict[tuple[int, Part], float] = defaultdict(float)
+    for index in np.flatnonzero(plan.units.any(axis=1)).tolist():
+        meter = community.meters[index]
+        counts = meter.counts(plan.units[index]).tolist()
+        for payment in valuation.payments[index]:
+            key = payment.party, payment.part
+            eur = min(payment.eur[counts[payment.offer]], payment.cap_eur - counted_eur[key])
+            counted_eur[key] += eur
+            parts[payment.part][payment.party] += eur * payment.years
+        if meter.grant_share:
+            eur = sum(grant_eur(meter, o)[n] for o, n in zip(meter.offers, counts, strict=True))
+            for owner, fraction in community.owners(index):
+                grants_eur[owner] += fraction * eur
+    return grants_eur
 
 
-def _costs(community: Community, plan: Plan) -> tuple[Floats, Floats, Floats]:
-    """Each member's yearly cash flow from owning its assets, its outlay, and its grant."""
-    count = len(community.members)
-    cash = np.zeros((count, community.terms.horizon_years + 1))
-    outlay, grant = np.zeros(count), np.zeros(count)
-    for index, member in enumerate(community.members):
-        for costs, offer, units in (
-            (panel_costs, member.panels, int(plan.panels[index])),
-            (battery_costs, member.batteries, int(plan.batteries[index])),
-        ):
-            if units:
-                piece = piece_for(costs(community, member), units)
-                cash[index] += piece.cash_flow_eur(units)
-                outlay[index] += piece.outlay_eur(units)
-                price = offer.fixed_cost_eur + units * offer.unit_cost_eur
-                grant[index] += member.grant_share * price
-    return cash, outlay, grant
+def _gains(
+    valuation: Valuation, plan: Plan, ages: list[Earnings]
+) -> Iterator[tuple[int, bool, Floats]]:
+    """What the scheme pays directly: to whom, whether for exports, and the cash by year."""
+    community, sharing = valuation.community, valuation.sharing
+    for age, earnings in enumerate(ages):
+        shared = [community.timeline.weight * earnings.shared_part(side) for side in (False, True)]
+        for index, flows in _flows(valuation, plan, age):
+            for gain in sharing.gains(community.meters[index]):
+                eur_per_kwh = gain.eur_per_kwh * shared[gain.is_export]
+                factors = valuation.years.factors(gain.growth)[age]
+                paid = [(index, float(eur_per_kwh @ flows.import_kwh))]
+                if gain.is_export:
+                    paid = sharing.pay_for_exports(index, flows.export_kwh, eur_per_kwh)
+                yield from ((party, gain.is_export, eur * factors) for party, eur in paid)

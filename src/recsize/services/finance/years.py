@@ -1,91 +1,69 @@
 """How one simulated year, or two where panels degrade, becomes the money of years 0 to H."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from recsize.services.arrays import Floats
-from recsize.services.community import CacerIncentive, Community, Terms
-from recsize.services.finance.ratios import ratio
+from recsize.services.arrays import Floats, ratio
+from recsize.services.model.community import Community
+from recsize.services.model.scheme import Growth
 
 
-@dataclass(frozen=True, eq=False)
-class YearFactors:
-    """What one euro of an age's hourly-priced money brings in each year, undiscounted.
+class Years:
+    """Each year's money is linear in that year's PV output, through the simulated *ages*."""
 
-    Each array is indexed by age and year. Premium and refund are before the facilitator's share.
-    """
+    def __init__(self, community: Community) -> None:
+        terms = community.terms
+        self.horizon = terms.horizon_years
+        self.first = community.accounting.first_earning_year
+        self.count = self.horizon + 1 - self.first  # of operation
+        self.discount = (1.0 + terms.discount_rate) ** -np.arange(self.horizon + 1.0)
+        self._run = np.arange(self.horizon + 1.0) - self.first  # whole years of operation before
+        self._rates = {"buy": terms.buy_escalation, "sell": terms.sell_escalation, "none": 0.0}
+        self.running = self.growth("none")
 
-    buy: Floats  # purchases avoided
-    sell: Floats  # sales added
-    premium: Floats
-    refund: Floats
+        age = np.maximum(self._run, 0)
+        if community.accounting.renews_assets:
+            age %= terms.pv_life_years
+        lost = 1.0 - (1.0 - terms.pv_degradation) ** age
+        self.pv_outputs: tuple[float, ...] = (1.0,)  # of a new panel, by age
+        self.mix = self.running[None]  # by age and year
+        if lost.any():
+            worn = self._worn_loss(community, lost)
+            self.pv_outputs = (1.0, 1.0 - worn)
+            self.mix = self.running * np.stack([1.0 - lost / worn, lost / worn])
 
+    def growth(self, growth: Growth) -> Floats:
+        """By year: nothing before the first year of operation, and rising from the second."""
+        risen = (1.0 + self._rates[growth]) ** np.maximum(self._run, 0)
+        return np.where(self._run >= 0, risen, 0.0)
 
-def discount_factors(terms: Terms) -> Floats:
-    """Today's worth of one euro at the end of each of the years 0 to H."""
-    return (1.0 + terms.discount_rate) ** -np.arange(terms.horizon_years + 1.0)
+    def factors(self, growth: Growth, operating: range | None = None) -> Floats:
+        """By age and year, what one euro of an age's money brings, undiscounted."""
+        factors = self.mix * self.growth(growth)
+        if operating is None:
+            return factors
+        return factors * ((operating.start <= self._run) & (self._run < operating.stop))
 
+    def until(self, year: int) -> Floats:
+        """Weights by year that give the discounted sum up to `year`."""
+        return self.discount * (np.arange(self.horizon + 1) <= year)
 
-def first_earning_year(community: Community) -> int:
-    """The paper earns and pays upkeep in the year of the investment too."""
-    return 0 if community.accounting == "published" else 1
+    def _worn_loss(self, community: Community, lost: Floats) -> float:
+        """The share of output that panels have lost at the second age.
 
+        It is the free node of the two-point Gauss-Radau rule, so the discounted sum is exact for
+        money that is quadratic in the output. The rule is built for the fastest rising price,
+        which keeps both ages' weights positive for every price. Where panels are replaced, that
+        takes the most worn of the nodes for the sums up to each year.
 
-def output_factors(community: Community) -> tuple[float, ...]:
-    """The output of a new panel at each simulated age: `(1.0,)`, or `(1.0, worn)`.
-
-    `worn` is the free node of the two-point Gauss-Radau rule, so the discounted sum over the
-    years is exact for money that is quadratic in the output. The rule is built for the fastest
-    rising price, which keeps both ages' discounted weights positive for every price. Where panels
-    are replaced, that takes the most worn of the nodes for the sums up to each year.
-    """
-    terms = community.terms
-    lost = _lost_output(community)
-    if not lost.any():
-        return (1.0,)
-    escalation = max(terms.buy_escalation, terms.sell_escalation, 0.0)
-    weight = discount_factors(terms) * _growth(community, escalation)
-    nodes = ratio(np.cumsum(weight * lost**2), np.cumsum(weight * lost))
-    return (1.0, 1.0 - float(nodes.max()))
-
-
-def year_factors(community: Community) -> YearFactors:
-    """Each year's money is linear in that year's output, through the simulated ages."""
-    outputs = output_factors(community)
-    if len(outputs) == 1:
-        mix = np.ones((1, community.terms.horizon_years + 1))
-    else:
-        wear = _lost_output(community) / (1.0 - outputs[1])
-        mix = np.stack([1.0 - wear, wear])
-    earning = mix * _growth(community, 0.0)
-    return YearFactors(
-        buy=mix * _growth(community, community.terms.buy_escalation),
-        sell=mix * _growth(community, community.terms.sell_escalation),
-        premium=earning * (_years_run(community) < _premium_years(community)),
-        refund=earning,
-    )
-
-
-def _years_run(community: Community) -> Floats:
-    """Whole years of operation before each year; negative before the first."""
-    return np.arange(community.terms.horizon_years + 1.0) - first_earning_year(community)
-
-
-def _growth(community: Community, rate: float) -> Floats:
-    run = _years_run(community)
-    return np.where(run >= 0, (1.0 + rate) ** np.maximum(run, 0), 0.0)
-
-
-def _lost_output(community: Community) -> Floats:
-    """By year. Panels that are bought again start anew; the paper never replaces them."""
-    age = np.maximum(_years_run(community), 0)
-    if community.accounting == "metered":
-        age %= community.members[0].panels.life_years  # one panel is on offer to all
-    return 1.0 - (1.0 - community.terms.pv_degradation) ** age
-
-
-def _premium_years(community: Community) -> float:
-    incentive = community.incentive
-    years = incentive.rules.years if isinstance(incentive, CacerIncentive) else incentive.years
-    return np.inf if years is None else years
+        Years past the node weigh the first age negatively. If those were the years after a premium
+        has ended, the first age would overrate sharing; so the node is at least their mean.
+        """
+        weight = self.discount * np.max([self.growth(each) for each in ("buy", "sell", "none")], 0)
+        nodes = ratio(np.cumsum(weight * lost**2), np.cumsum(weight * lost)).tolist()
+        if (term := community.scheme.premium_years) is not None:
+            plants = [meter.existing for meter in community.meters if meter.existing]
+            for end in {term, *(term - plant.premium_years_used for plant in plants)}:
+                if 0 < end < self.count:
+                    after = self._run >= end
+                    nodes.append(np.average(lost[after], weights=self.discount[after]))
+        return float(max(nodes))

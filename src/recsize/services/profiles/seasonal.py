@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.community import Timeline
+from recsize.services.model.community import Timeline
 from recsize.services.monitor import Monitor
 from recsize.services.profiles.load_model import LoadFit, fit_loads
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from recsize.services.community import MemberType
+from recsize.services.model.scheme import MemberType
 from recsize.services.schema.assets import MemberBattery, MemberPv
 from recsize.services.schema.fields import (
     WHOLE,

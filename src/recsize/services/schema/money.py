@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from recsize.services.finance.cacer_rules import REGIONAL_EUR_PER_MWH, CacerRules
+from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerRules
 from recsize.services.schema.fields import (
     WHOLE,
     Euros,

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from recsize.services.community import AllocationKind
-from recsize.services.finance.risk import ScenarioName
-from recsize.services.plan import Status
+from recsize.services.model.community import AllocationKind
+from recsize.services.analyses.risk import ScenarioName
+from recsize.services.model.plan import Status
 from recsize.services.schema.spec import Method
 
 Scenario = ScenarioName

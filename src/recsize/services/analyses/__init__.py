@@ -1,0 +1,1 @@
+"""What is worked out around a plan: going alone, other prices, and why not otherwise."""

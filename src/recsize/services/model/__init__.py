@@ -1,0 +1,1 @@
+"""The domain model: frozen dataclasses and arrays, and the equation of one meter."""

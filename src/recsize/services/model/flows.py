@@ -1,0 +1,105 @@
+"""The equation of one meter: from sizes and dispatch to what it imports and exports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.model.community import Community, Meter
+from recsize.services.model.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class MeterFlows:
+    """kWh in each step. Generation includes an existing plant's, and what is then curtailed."""
+
+    demand_kwh: Floats
+    generation_kwh: Floats
+    self_consumed_kwh: Floats  # demand that is not bought
+    net_charge_kwh: Floats
+    import_kwh: Floats
+    export_kwh: Floats
+    curtailed_kwh: Floats
+    bought_kwh: Floats  # what the bill counts: the import, where the accounting nets flows
+
+    @property
+    def charge_kwh(self) -> Floats:
+        return np.maximum(self.net_charge_kwh, 0.0)
+
+    @property
+    def discharge_kwh(self) -> Floats:
+        return np.maximum(-self.net_charge_kwh, 0.0)
+
+
+def unit_outputs_kwh(meter: Meter, pv_output: float = 1.0) -> list[Floats]:
+    """What one unit of each asset but the batteries makes, with panels at `pv_output` of new."""
+    return [
+        asset.unit_kwh * pv_output if offer.kind == "pv" and pv_output != 1 else asset.unit_kwh
+        for offer in meter.plants
+        for asset in offer.assets
+        if asset.unit_kwh is not None
+    ]
+
+
+def generation_kwh(meter: Meter, units: Ints | None = None, pv_output: float = 1.0) -> Floats:
+    """Of the existing plant and of `units`, a row of a plan's."""
+    total = np.zeros(len(meter.demand_kwh))
+    if meter.existing is not None:
+        total += meter.existing.generation_kwh
+    if units is not None and units[1:].any():
+        for count, unit_kwh in zip(units[1:], unit_outputs_kwh(meter, pv_output), strict=False):
+            total += count * unit_kwh
+    return total
+
+
+def meter_flows(
+    community: Community, plan: Plan, index: int, age: int = 0, pv_output: float = 1.0
+) -> MeterFlows:
+    """demand + charge + export + curtailed = generation + discharge + import, in every step."""
+    meter = community.meters[index]
+    return _flows(
+        community,
+        meter,
+        generation_kwh(meter, plan.units[index], pv_output),
+        plan.net_charge_kwh[age, index],
+        None
+        if plan.kept_kwh is None or community.accounting.nets_flows
+        else plan.kept_kwh[age, index],
+    )
+
+
+def flows_today(community: Community, meter: Meter) -> MeterFlows:
+    """Before anything is bought."""
+    return _flows(community, meter, generation_kwh(meter), np.zeros(len(meter.demand_kwh)), None)
+
+
+def _flows(
+    community: Community, meter: Meter, generated: Floats, net_charge: Floats, kept: Floats | None
+) -> MeterFlows:
+    demand = meter.demand_kwh
+    used = demand + net_charge
+    kept = np.minimum(used, generated) if kept is None else kept
+    imported, surplus = used - kept, generated - kept
+    exported = np.minimum(surplus, community.export_limit_kwh(meter))
+    bought = imported if community.accounting.nets_flows else demand - kept
+    return MeterFlows(
+        demand,
+        generated,
+        demand - bought,
+        net_charge,
+        imported,
+        exported,
+        surplus - exported,
+        bought,
+    )
+
+
+def state_of_charge_kwh(community: Community, plan: Plan, index: int, age: int = 0) -> Floats:
+    """The energy in a meter's batteries at the end of each step."""
+    battery = community.battery
+    net_charge = plan.net_charge_kwh[age, index]
+    stored = net_charge * np.where(
+        net_charge > 0, battery.charge_efficiency, 1.0 / battery.discharge_efficiency
+    )
+    cycles = stored.reshape(-1, community.timeline.cycle_steps or len(stored))
+    return (plan.starts_kwh(community)[age, index, :, None] + cycles.cumsum(axis=1)).ravel()

@@ -1,0 +1,1 @@
+"""What shared energy earns. Every scheme answers the protocol in `model.scheme`."""
