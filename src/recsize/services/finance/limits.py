@@ -20,10 +20,10 @@ class Limits:
 
     def __init__(self, valuation: Valuation) -> None:
         community, horizon = valuation.community, valuation.years.horizon
-        self._least_units = least_units(community)
+        self.least_units = least_units(community)
         owned = [(m, p) for m in range(len(community.meters)) for p, _ in community.owners(m)]
         self._meters, self._owners = np.transpose(owned)
-        self.has_pins = self._owns(self._least_units.sum(axis=1) > 0)
+        self.has_pins = self._owns(self.least_units.sum(axis=1) > 0)
         self.may_buy = self._owns(
             np.array([any(o.most > o.least for o in meter.offers) for meter in community.meters])
         )
@@ -41,7 +41,7 @@ class Limits:
 
         self.pinned_npv_eur, pinned_eur = np.full(shape, np.inf), np.zeros(shape[0])
         if self.has_pins.any():
-            pinned = settle(valuation, valuation.idle_plan(self._least_units))
+            pinned = settle(valuation, valuation.idle_plan(self.least_units))
             self.pinned_npv_eur[self.has_pins] = own_npv_eur(pinned)[self.has_pins]
             pinned_eur = pinned.outlay_eur
         budgets = [party.budget_eur for party in community.parties]
@@ -51,7 +51,7 @@ class Limits:
 
     def buys(self, units: Ints) -> Bools:
         """The parties that own anything beyond what is pinned."""
-        return self._owns((units != self._least_units).any(axis=1))
+        return self._owns((units != self.least_units).any(axis=1))
 
     def missed_eur(self, units: Ints, settlement: Settlement) -> Floats:
         """By party and year, how far the plan is below its floor; at most 0 where it is not."""
