@@ -103,6 +103,11 @@ FAULTS = {
         "rising",
     ),
     "days in a full year": (small(solver={"days": FOUR_DAYS}), "/solver/days", "seasonal_days"),
+    "days in a MILP": (
+        small(solver={"method": "milp", "days": FOUR_DAYS}),
+        "/solver/days",
+        "milp uses every day",
+    ),
     "a day of another year": (
         small(solver={"method": "published", "days": [*FOUR_DAYS[:3], "2024-10-15"]}),
         "/solver/days/3",
@@ -236,6 +241,7 @@ CAUTIONS = {
     "price_implausible": (small({"tariff": {"sell": flat(8)}}), "a"),
     "load_from_bills": (small({"load": {"kind": "bills", "annual_kwh": 2700}}), "a"),
     "load_filled": (small({"load": series([1.0] * 48)}), "a"),
+    "readings_unused": (small({"tariff": {"buy": series([0.3] * 2 * HOURS)}}), "a"),
     "load_coarse": (small({"load": series([9.0] * 365, step_minutes=1440)}), "a"),
     "load_implausible": (small({"load": series(400)}), "a"),
     "roof_too_small": (small({"roof_area_m2": 5, "pv": {"min_kw": 1}}), "a"),

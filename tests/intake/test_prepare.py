@@ -1,15 +1,18 @@
 from datetime import UTC, datetime, timedelta
+from unittest.mock import Mock
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
-from recsize.services.community import Allocation, Offer, Terms
 from recsize.services.errors import InvalidSpecError
-from recsize.services.finance.cacer_rules import CacerRules, Tier
 from recsize.services.intake.prepare import prepare
+from recsize.services.intake.resolve import reading
+from recsize.services.model.accounting import METERED, PUBLISHED
+from recsize.services.model.community import Allocation, Terms
 from recsize.services.monitor import Monitor
 from recsize.services.readers.merge import merge_weather
+from recsize.services.schemes.cacer import CacerRules, Tier
 from tests.reference_data import data_file
 from tests.specs import (
     HOUR_OF_DAY,
@@ -38,7 +41,7 @@ def prepared(spec, sources=None):
 
 
 def only_member(member, sources=None, **fields):
-    return prepared(round_spec(member, **fields), sources).community.members[0]
+    return prepared(round_spec(member, **fields), sources).community.meters[0]
 
 
 def local_times(community):
@@ -48,7 +51,9 @@ def local_times(community):
 def test_mounting_stands_for_a_cell_temperature_and_refuses_another():
     def yearly_kwh(**pv):
         roof = {"id": "a", "roof_area_m2": 10}
-        return only_member(roof, site=ROSETO, weather=MONTHLY_WEATHER, pv=pv).panel_kwh.sum()
+        return (
+            only_member(roof, site=ROSETO, weather=MONTHLY_WEATHER, pv=pv).assets[1].unit_kwh.sum()
+        )
 
     built_in_kwh = yearly_kwh(mounting="building_integrated", noct_c=45)
     assert built_in_kwh == yearly_kwh(mounting="free_standing", noct_c=55)
@@ -60,7 +65,7 @@ def test_mounting_stands_for_a_cell_temperature_and_refuses_another():
 
 def test_a_roof_holds_its_panels_whatever_floating_point_says():
     member = only_member({"id": "a", "roof_area_m2": 6.6}, pv={"panel_area_m2": 2.2})
-    assert member.panels.most == 3
+    assert member.plants[0].most == 3
 
 
 def test_a_members_own_quote_overrides_only_what_it_names():
@@ -74,14 +79,45 @@ def test_a_members_own_quote_overrides_only_what_it_names():
         pv={"panel_kw": 0.43, "fixed_cost_eur": 900, "contract_eur_per_kw_year": 1},
         battery={"fixed_cost_eur": 300},
     )
-    assert member.panels == Offer(3, 10, 430, 0.43 * 11, life_years=10, fixed_cost_eur=0)
-    assert member.batteries == Offer(1, 20, 2000, 125, life_years=12, fixed_cost_eur=300)
+    batteries, panels = member.offers
+    assert (panels.fewest, panels.most, panels.life_years) == (3, 10, 10)
+    assert (batteries.fewest, batteries.most, batteries.life_years) == (1, 20, 12)
+    assert panels.price_eur == pytest.approx(430 * np.arange(11))
+    assert panels.upkeep_eur == pytest.approx(0.43 * 11 * np.arange(11))
+    assert batteries.price_eur.tolist() == [0, *range(2300, 40301, 2000)]
+    assert batteries.upkeep_eur.tolist() == list(range(0, 2501, 125))
+
+
+@pytest.mark.parametrize("roof", [{}, {"roof_area_m2": 9, "panels": 0}, {"roof_area_m2": 1}])
+def test_with_no_room_for_a_plant_nothing_is_on_offer(roof):
+    member = only_member({"id": "a", **roof}, pv={"min_kw": 2})
+    assert (member.plants, member.storage.most) == ((), 0)
+
+
+@pytest.mark.parametrize("method", ["full_year", "published"])
+def test_members_with_equal_terms_share_their_arrays(method):
+    members = steady("a", roof_area_m2=3), steady("b", roof_area_m2=3)
+    first, second = prepared(round_spec(*members, solver={"method": method})).community.meters
+    assert first.buy_eur_per_kwh is second.buy_eur_per_kwh
+    assert first.assets[1].unit_kwh is second.assets[1].unit_kwh
+    assert first.plants[0].price_eur is second.plants[0].price_eur
+
+
+@pytest.mark.parametrize(("readings_kept", "merges"), [(2 * HOURS, 2), (HOURS, 3), (0, 4)])
+def test_files_are_merged_once_as_far_as_memory_allows(monkeypatch, readings_kept, merges):
+    files = Files(meter=table(kWh=(5000 + home_load(1).cumsum()).round(3)))
+    spec = round_spec(*({"id": id, "load": uploaded("meter")} for id in "ab"))
+    expected = check(spec | {"year": 2025}, files).warnings
+    merge = Mock(wraps=reading.merge_load)
+    monkeypatch.setattr(reading, "merge_load", merge)
+    monkeypatch.setattr(reading, "_READINGS_KEPT", readings_kept)
+    assert check(spec, files).warnings == expected != []
+    assert merge.call_count == merges
 
 
 def test_a_pin_overrides_the_roof_the_smallest_plant_and_the_battery_limit():
     member = only_member({"id": "a", "panels": 2, "batteries": 30}, pv={"min_kw": 5})
-    assert (member.panels.fewest, member.panels.most, member.panels.pinned) == (2, 2, True)
-    assert (member.batteries.fewest, member.batteries.most) == (30, 30)
+    assert [(o.least, o.fewest, o.most) for o in member.offers] == [(30, 30, 30), (2, 2, 2)]
 
 
 @pytest.mark.parametrize(
@@ -96,8 +132,8 @@ def test_a_pin_overrides_the_roof_the_smallest_plant_and_the_battery_limit():
 def test_the_payback_limit_is_the_members_then_the_communitys_then_the_horizon(
     own, finance, expected
 ):
-    member = only_member({"id": "a", "max_payback_years": own}, finance=finance)
-    assert member.max_payback_years == expected
+    spec = round_spec({"id": "a", "max_payback_years": own}, finance=finance)
+    assert prepared(spec).community.parties[0].max_payback_years == expected
 
 
 def test_every_term_reaches_the_community():
@@ -124,9 +160,9 @@ def test_every_term_reaches_the_community():
             allocation={"kind": "fixed", "weights": {"b": 3}},
         )
     ).community
-    assert community.terms == Terms(10, 0.03, False, 0.2, 0.02, -0.01, 0.005, 7)
+    assert community.terms == Terms(10, 0.03, False, 0.2, 0.02, -0.01, 0.005, 7, 10)
     assert community.allocation == Allocation("fixed", weights=(0, 3))
-    assert community.incentive.rules == CacerRules(
+    assert community.scheme.rules == CacerRules(
         years=5, tiers=(Tier(50, 1, 2),), regional_eur_per_mwh={"Lazio": 7}
     )
 
@@ -142,14 +178,14 @@ def test_mondays_of_2024_stay_mondays_in_2025():
     load = series([float(time.weekday() == 0) for time in times], start=start.isoformat())
     community = prepared(round_spec({"id": "a", "load": load}, year=2025)).community
     mondays = [time.weekday() == 0 for time in local_times(community)]
-    np.testing.assert_array_equal(community.members[0].demand_kwh, mondays)
+    np.testing.assert_array_equal(community.meters[0].demand_kwh, mondays)
 
 
 def test_a_leap_year_has_sun_on_29_february_and_both_clock_changes():
     community = prepared(round_spec({"id": "a", "roof_area_m2": 1}, year=2024)).community
     days = np.array([f"{time:%m-%d}" for time in local_times(community)])
     assert len(days) == 8784
-    assert community.members[0].panel_kwh[days == "02-29"].sum() == 4
+    assert community.meters[0].assets[1].unit_kwh[days == "02-29"].sum() == 4
     assert ((days == "03-31").sum(), (days == "10-27").sum()) == (23, 25)
 
 
@@ -170,13 +206,13 @@ def test_a_load_is_the_same_in_any_unit(header, factor):
 def test_a_registers_warning_goes_to_its_member():
     files = Files(meter=table(kWh=(5000 + home_load(1).cumsum()).round(3)))
     ready = prepared(round_spec({"id": "a", "load": uploaded("meter")}), files)
-    assert ready.community.members[0].demand_kwh.sum() == pytest.approx(home_load(1).sum(), abs=3)
+    assert ready.community.meters[0].demand_kwh.sum() == pytest.approx(home_load(1).sum(), abs=3)
     assert any("register" in each.detail and each.member_id == "a" for each in ready.warnings)
 
 
 def test_three_months_of_readings_are_kept_and_the_year_is_filled():
     ready = prepared(round_spec(steady("a", home_load(1)[:2190])))
-    demand_kwh = ready.community.members[0].demand_kwh
+    demand_kwh = ready.community.meters[0].demand_kwh
     np.testing.assert_array_equal(demand_kwh[:2190], home_load(1)[:2190])
     assert demand_kwh.sum() == pytest.approx(home_load(1).sum(), rel=0.25)
     assert ready.measured_fraction == [0.25]
@@ -194,7 +230,7 @@ def test_three_months_of_readings_are_kept_and_the_year_is_filled():
 )
 def test_bills_of_every_kind_keep_their_total(totals, expected_kwh):
     ready = prepared(round_spec({"id": "a", "load": {"kind": "bills", **totals}}))
-    assert ready.community.members[0].demand_kwh.sum() == pytest.approx(expected_kwh)
+    assert ready.community.meters[0].demand_kwh.sum() == pytest.approx(expected_kwh)
     assert ready.measured_fraction == [0]
 
 
@@ -207,15 +243,15 @@ def test_each_roof_and_existing_plant_follows_its_own_bearing():
         site=ROSETO,
         weather=MONTHLY_WEATHER,
     )
-    first, second = prepared(spec).community.members
-    peaks = [np.bincount(HOUR_OF_DAY, each.panel_kwh).argmax() for each in (first, second)]
+    first, second = prepared(spec).community.meters
+    peaks = [np.bincount(HOUR_OF_DAY, each.assets[1].unit_kwh).argmax() for each in (first, second)]
     assert peaks[0] < 12 <= peaks[1]
-    np.testing.assert_allclose(first.existing.generation_kwh, 3 * second.panel_kwh)
+    np.testing.assert_allclose(first.existing.generation_kwh, 3 * second.assets[1].unit_kwh)
 
 
 def test_a_given_yield_cannot_follow_a_roof_and_says_so():
     ready = prepared(round_spec({"id": "a", "roof_area_m2": 1, "azimuth_deg": 90}))
-    np.testing.assert_array_equal(ready.community.members[0].panel_kwh, MIDDAY)
+    np.testing.assert_array_equal(ready.community.meters[0].assets[1].unit_kwh, MIDDAY)
     assert warned(ready, "roof_ignored")
 
 
@@ -233,9 +269,9 @@ def test_published_has_the_papers_pv_formula_on_its_days_but_not_on_the_whole_ye
     spec = round_spec(steady("a", roof_area_m2=1), weather=weather, solver={"method": "published"})
     ready = prepared(spec)
     printed_kwh = 0.8 * (1 - 0.0043 * (19 + 0.8 * 20 - 25)) * 0.86
-    assert ready.community.members[0].panel_kwh.max() == pytest.approx(printed_kwh)
-    assert ready.whole_year.members[0].panel_kwh.max() < 0.99 * printed_kwh
-    assert (ready.community.accounting, ready.whole_year.accounting) == ("published", "metered")
+    assert ready.community.meters[0].assets[1].unit_kwh.max() == pytest.approx(printed_kwh)
+    assert ready.whole_year.meters[0].assets[1].unit_kwh.max() < 0.99 * printed_kwh
+    assert (ready.community.accounting, ready.whole_year.accounting) == (PUBLISHED, METERED)
 
 
 def test_named_days_keep_their_own_prices():
@@ -246,7 +282,7 @@ def test_named_days_keep_their_own_prices():
     )
     community = prepared(spec).community
     assert [f"{time:%F}" for time in local_times(community)[::24]] == days
-    assert community.members[0].buy_eur_per_kwh[0] == 14 * 24 / 1e4
+    assert community.meters[0].buy_eur_per_kwh[0] == 14 * 24 / 1e4
 
 
 def test_pvgis_weather_peaks_near_one_in_july_whether_fetched_or_uploaded():
@@ -255,8 +291,8 @@ def test_pvgis_weather_peaks_near_one_in_july_whether_fetched_or_uploaded():
     roof, site = {"id": "a", "roof_area_m2": 1}, {"latitude": 37.1, "longitude": 14.6}
     fetched = prepared(round_spec(roof, site=site, weather={"kind": "pvgis"}), files).community
     far = prepared(round_spec(roof, site=ROSETO, weather=uploaded("tmy")), files)
-    yield_kwh = fetched.members[0].panel_kwh
-    np.testing.assert_array_equal(far.community.members[0].panel_kwh, yield_kwh)
+    yield_kwh = fetched.meters[0].assets[1].unit_kwh
+    np.testing.assert_array_equal(far.community.meters[0].assets[1].unit_kwh, yield_kwh)
     hour, month = np.transpose([(time.hour + 0.5, time.month) for time in local_times(fetched)])
     solar_noon = 13 + 7 / 60  # at 14.6° east, on summer time
     assert np.average(hour, weights=yield_kwh * (month == 7)) == pytest.approx(solar_noon, abs=0.4)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from recsize.services.errors import RecsizeError
+from recsize.services.model.accounting import PUBLISHED
 from recsize.services.profiles.hourly import hourly_weather
 from recsize.services.profiles.monthly_weather import monthly_weather
 from recsize.services.profiles.pv import Panel, PvModel
@@ -43,7 +44,7 @@ def rome(weather):
 
 @pytest.mark.parametrize("site", [ROME, (None, None)])
 def test_the_published_formula_by_hand(site):
-    model = PvModel(steady_plane(800, 30), PANEL, *site, published=True)
+    model = PvModel(steady_plane(800, 30), PANEL, *site, accounting=PUBLISHED)
     cell_c = 30 + 0.8 * (45 - 25)
     assert_allclose(model.kwh_per_kwp(10, 90), 0.8 * (1 - 0.0043 * (cell_c - 25)) * 0.86)
     assert not model.follows_roof
@@ -88,7 +89,7 @@ def test_sunlight_in_the_wrong_time_zone_earns_a_warning(rome, weather):
 )
 def test_samples_are_moved_to_the_middle_of_their_hours(minute, expected):
     flash = replace(steady_plane(1000 * (np.arange(8760) == 12), 5), sun_minute=minute)
-    kwh = PvModel(flash, PANEL, None, None, published=True).kwh_per_kwp(30, 180)
+    kwh = PvModel(flash, PANEL, None, None, accounting=PUBLISHED).kwh_per_kwp(30, 180)
     assert_allclose(kwh[11:14], 0.86 * np.array(expected) / 3)
 
 

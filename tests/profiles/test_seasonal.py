@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from recsize.services.model.accounting import PUBLISHED
 from recsize.services.monitor import Monitor
 from recsize.services.profiles.bands import band_prices
 from recsize.services.profiles.seasonal import seasonal_days
@@ -61,7 +62,7 @@ def test_prices_are_the_seasons_mean_and_not_one_days(days):
 
 
 def test_as_published_each_day_weighs_91_and_the_log_fit_loses_energy():
-    days = seasonal_days(LOADS, YEAR, Monitor(), published=True)
+    days = seasonal_days(LOADS, YEAR, Monitor(), accounting=PUBLISHED)
     assert_array_equal(days.timeline.weight, 91)
     kept = days.demand_kwh[0] @ days.timeline.weight / LOADS[0].sum()
     assert kept == pytest.approx(

@@ -51,6 +51,20 @@ def test_the_default_year_counts_hours_that_are_known():
     assert default_year([quarter_hours, series("2020-01-01T00:00Z", np.ones(20))], "UTC") == 2020
 
 
+@pytest.mark.parametrize("gap", [slice(0), slice(100, 200), slice(-200, -100)])
+@pytest.mark.parametrize("first", [2023, 2024])
+def test_of_two_whole_years_the_later_wins_despite_a_leap_day_or_a_short_gap(first, gap):
+    values = np.ones(8784 + 8760)
+    values[gap] = np.nan
+    assert default_year([series(f"{first}-01-01T00:00Z", values)], "UTC") == first + 1
+
+
+def test_a_leap_day_does_not_decide_between_two_winters():
+    winters = [(2024, 91), (2025, 90)]
+    readings = [series(f"{year}-01-01T00:00Z", np.ones(24 * days)) for year, days in winters]
+    assert default_year(readings, "UTC") == 2025
+
+
 def test_the_default_year_follows_the_local_clock():
     new_year = series("2023-12-31T23:00Z", [1])
     assert default_year([new_year], "Europe/Rome") == 2024

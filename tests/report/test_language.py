@@ -9,11 +9,10 @@ from typing import get_args
 import pytest
 
 import recsize
-from recsize.services.community import AllocationKind
-from recsize.services.plan import Status
+from recsize.services.model.community import AllocationKind
+from recsize.services.model.plan import Method, Status
 from recsize.services.report.language import LanguageCode, load_language
 from recsize.services.schema.result import Scenario
-from recsize.services.schema.spec import Method
 from recsize.services.schema.weather import Weather
 from tests.report.samples import plain
 

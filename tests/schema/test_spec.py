@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import recsize.services
-from recsize.services.finance.cacer_rules import CacerRules
 from recsize.services.schema.money import PremiumRules
 from recsize.services.schema.spec import Spec
+from recsize.services.schemes.cacer import CacerRules
 from tests.schema.field_tables import PAGE, page_with_reference
 from tests.specs import ROSETO, check, faults, uploaded
 

@@ -14,7 +14,7 @@ import numpy as np
 from recsize.services.arrays import Floats
 from recsize.services.finance.years import Years
 from recsize.services.model.assets import Offer, units_within
-from recsize.services.model.community import Community, Loan, Meter, Ownership
+from recsize.services.model.community import Community, Loan, Meter
 
 Part = Literal[
     "investment",
@@ -74,20 +74,21 @@ class Ledger:
 
     def trades(self, index: int) -> Iterator[Trade]:
         meter = self._community.meters[index]
-        onsite = (meter.ownership or Ownership(())).onsite_eur_per_kwh * self._years.mix
+        onsite_eur_per_kwh = meter.ownership.onsite_eur_per_kwh if meter.ownership else 0.0
         yield Trade("purchases_avoided", index, False, meter.buy_eur_per_kwh, self._purchases)
         for owner, fraction in self._community.owners(index):
             sales = fraction * self._sales
             yield Trade("sales", owner, True, meter.sell_eur_per_kwh, sales)
             if rate := self._community.parties[owner].sales_tax_rate:
                 yield Trade("tax", owner, True, meter.sell_eur_per_kwh, -rate * sales)
-            if owner != index and onsite.any():
-                yield Trade("onsite_energy", index, False, self._each_kwh, fraction * onsite)
-                yield Trade("onsite_energy", owner, False, self._each_kwh, -fraction * onsite)
+            if owner != index and onsite_eur_per_kwh:
+                onsite = fraction * onsite_eur_per_kwh * self._years.mix
+                yield Trade("onsite_energy", index, False, self._each_kwh, onsite)
+                yield Trade("onsite_energy", owner, False, self._each_kwh, -onsite)
 
     def payments(self, index: int) -> Iterator[Payment]:
         meter, running = self._community.meters[index], self._years.running
-        rent_eur_per_kw = (meter.ownership or Ownership(())).rent_eur_per_kw_year
+        rent_eur_per_kw = meter.ownership.rent_eur_per_kw_year if meter.ownership else 0.0
         for number, offer in enumerate(meter.offers):
             if not offer.most:
                 continue
@@ -99,7 +100,7 @@ class Ledger:
                 ("fees", self._community.scheme.yearly_fee_eur(kw), -running),
                 *self._renewals(offer, kw),
             ]
-            costs = [cost for cost in costs if cost[1].any() and cost[2].any()]
+            costs = [cost for cost in costs if all(map(np.count_nonzero, cost[1:]))]
             for owner, fraction in self._community.owners(index):
                 party = self._community.parties[owner]
                 for part, eur, years in costs:
@@ -129,7 +130,7 @@ class Ledger:
         """
         horizon, accounting = self._years.horizon, self._community.accounting
         has_residual = accounting.renews_assets and self._community.terms.residual_value
-        plants = [0, *accounting.replacement_years(offer, horizon)]
+        plants = [0, *accounting.replacement_years(offer.kind, offer.life_years, horizon)]
         renewed = [(offer.price_eur, plants[1:], plants[-1], offer.life_years)]
         if offer.inverter_eur_per_kw:
             life = offer.inverter_life_years

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from recsize.services.errors import Notice
-from recsize.services.intake.offers import panel_offer, roof_panels
+from recsize.services.intake.incentives import incentive_of
 from recsize.services.schema.members import BillsLoad, Member
-from recsize.services.schema.money import CacerIncentive, FixedAllocation, FixedIncentive
+from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
 
 _HIGH_DISCOUNT_RATE = 0.2
@@ -13,11 +13,13 @@ _AWAY_FROM_SUN_DEG = 135
 
 
 def cautions(spec: Spec) -> Iterator[Notice]:
+    incentive = incentive_of(spec)
     yield from _dated_defaults(spec)
+    yield from incentive.cautions(spec)
     yield from _odd_terms(spec)
     for member in spec.members:
         yield from _odd_member(spec, member)
-        yield from _support_rules(spec, member)
+        yield from _deduction(member, has_premium=incentive.has_premium)
 
 
 def _dated_defaults(spec: Spec) -> Iterator[Notice]:
@@ -32,15 +34,6 @@ def _dated_defaults(spec: Spec) -> Iterator[Notice]:
             "default_tariff",
             f"The tariff's {' and '.join(defaulted)} prices are left to their default, the "
             "paper's, which is dated. Give today's prices in tariff.",
-        )
-    incentive = spec.incentive
-    if isinstance(incentive, FixedIncentive) and "sharing_eur_per_kwh" not in (
-        incentive.model_fields_set
-    ):
-        yield Notice(
-            "default_incentive",
-            "The incentive is left to its default, the paper's 0.11 €/kWh, from a scheme that has "
-            'closed. For a new Italian community give an incentive of kind "cacer".',
         )
 
 
@@ -64,8 +57,6 @@ def _odd_terms(spec: Spec) -> Iterator[Notice]:
             f"A battery is paid for {battery.capacity_kwh:g} kWh but uses only {usable_kwh:g}. "
             "min_soc_kwh, max_soc_kwh and the powers do not follow capacity_kwh: set them too.",
         )
-    if isinstance(spec.incentive, CacerIncentive) and spec.site.country != "IT":
-        yield Notice("cacer_abroad", "The CACER premium is paid only in Italy; the site is abroad.")
 
 
 def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
@@ -86,9 +77,9 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
 
 
 def _odd_roof(spec: Spec, member: Member) -> Iterator[Notice]:
-    most = panel_offer(spec, member).most
+    most = spec.most_panels(member)
     if member.panels is None and member.roof_area_m2 and not most:
-        held_kw = roof_panels(spec, member) * spec.pv.panel_kw
+        held_kw = spec.roof_panels(member) * spec.pv.panel_kw
         cause = (
             f"The roof holds {held_kw:g} kW, less than the smallest plant (min_kw)"
             if held_kw
@@ -107,8 +98,7 @@ def _odd_roof(spec: Spec, member: Member) -> Iterator[Notice]:
         )
 
 
-def _support_rules(spec: Spec, member: Member) -> Iterator[Notice]:
-    incentive = spec.incentive
+def _deduction(member: Member, *, has_premium: bool) -> Iterator[Notice]:
     if member.tax_deduction_share and member.type != "household":
         yield Notice(
             "deduction_not_household",
@@ -116,38 +106,10 @@ def _support_rules(spec: Spec, member: Member) -> Iterator[Notice]:
             "it, or set tax_deduction_share to 0.",
             member.id,
         )
-    has_premium = isinstance(incentive, CacerIncentive) or incentive.sharing_eur_per_kwh > 0
     if member.tax_deduction_share and has_premium:
         yield Notice(
             "deduction_with_premium",
             "Both the tax deduction and the sharing premium are counted. Whether the law lets "
             "them be combined is not settled here: ask a tax adviser.",
-            member.id,
-        )
-    if not isinstance(incentive, CacerIncentive):
-        return
-    is_workplace = isinstance(member.load, BillsLoad) and member.load.profile != "household"
-    if is_workplace and "type" not in member.model_fields_set:
-        yield Notice(
-            "type_assumed",
-            "The member's bills are not a household's, but its type is left to that default. "
-            "Under CACER a business gets less: set type.",
-            member.id,
-        )
-    if member.grant_share > incentive.rules.max_grant_share:
-        yield Notice(
-            "grant_forfeits_premium",
-            f"Under CACER a plant with a grant above {100 * incentive.rules.max_grant_share:g} % "
-            "earns no premium, only the transmission refund.",
-            member.id,
-        )
-    limit_kw = incentive.rules.tiers[-1].up_to_kw
-    plant = member.existing_plant
-    existing_kw = (plant.kw or 0) if plant and plant.earns_premium else 0
-    if max(existing_kw, panel_offer(spec, member).most * spec.pv.panel_kw) > limit_kw:
-        yield Notice(
-            "plant_above_cacer_limit",
-            f"The member's plant is or may be above {limit_kw:,g} kW ({limit_kw / 1000:g} MW), the "
-            "limit of CACER. A plant that large earns no premium, only the transmission refund.",
             member.id,
         )

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from recsize.services.errors import Notice
 from recsize.services.intake.cautions import cautions
 from recsize.services.intake.findings import Findings
-from recsize.services.intake.inputs import Inputs
-from recsize.services.intake.parse import parse_json
-from recsize.services.intake.rules import check_days, check_rules
-from recsize.services.intake.site import check_site
+from recsize.services.intake.resolve.inputs import Inputs
+from recsize.services.intake.resolve.sunlight import read_sunlight
+from recsize.services.intake.rules import check_rules
 from recsize.services.intake.sources import Sources
-from recsize.services.intake.sunlight import read_sunlight
 from recsize.services.intake.validation import validate
+from recsize.services.schema.parse import parse_json
 from recsize.services.schema.spec import Spec
 
 
@@ -31,7 +30,9 @@ def check_spec(
     """
     findings = Findings()
     spec = validate(parse_json(body), findings)
-    inputs = checked_inputs(spec, sources, findings)
+    check_rules(spec, findings)
+    findings.warn(cautions(spec))
+    inputs = Inputs(spec, sources, findings)
     read_sunlight(inputs)
     for _ in inputs.members():
         pass  # reading them is the check
@@ -40,13 +41,3 @@ def check_spec(
             check_webhook(spec.webhook_url)
     findings.raise_faults()
     return CheckedSpec(spec.model_copy(update={"year": inputs.year.year}), findings.warnings)
-
-
-def checked_inputs(spec: Spec, sources: Sources, findings: Findings) -> Inputs:
-    """Checks the fields against each other, and opens the spec's series."""
-    check_site(spec, findings)
-    check_rules(spec, findings)
-    findings.warn(cautions(spec))
-    inputs = Inputs(spec, sources, findings)
-    check_days(spec, inputs.year.year, findings)
-    return inputs

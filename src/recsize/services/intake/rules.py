@@ -1,14 +1,13 @@
 """Faults that lie between fields, each of which is valid alone."""
 
-from itertools import pairwise
-
 from recsize.services.intake.findings import Findings, pointer_to
-from recsize.services.intake.offers import roof_panels
+from recsize.services.intake.incentives import incentive_of
+from recsize.services.intake.site import check_site
 from recsize.services.schema.assets import Pv
 from recsize.services.schema.hints import did_you_mean, quoted
 from recsize.services.schema.limits import MAX_PANELS
 from recsize.services.schema.members import BillsLoad, Member
-from recsize.services.schema.money import CacerIncentive, FixedAllocation
+from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
 
 _BILL_TOTALS = ("annual_kwh", "monthly_kwh", "monthly_band_kwh")
@@ -16,20 +15,23 @@ _HINTED_WEIGHTS = 10  # a hint compares with every id, which is slow in a large 
 
 
 def check_rules(spec: Spec, findings: Findings) -> None:
+    check_site(spec, findings)
     _check_ids(spec, findings)
     for index, member in enumerate(spec.members):
         _check_member(spec, member, f"/members/{index}", findings)
     _check_mounting(spec.pv, findings)
     _check_battery(spec, findings)
-    _check_tiers(spec, findings)
+    for fault in incentive_of(spec).faults():
+        findings.fault(fault.pointer, fault.detail)
     _check_payback(spec, spec.finance.max_payback_years, "/finance", findings)
     _check_weights(spec, findings)
 
 
 def check_days(spec: Spec, year: int, findings: Findings) -> None:
-    days = spec.solver.days or []
-    if days and spec.solver.method == "full_year":
-        detail = 'full_year uses every day: remove days, or set method to "seasonal_days".'
+    """The one rule that waits for the study year, which the readings may decide."""
+    days, method = spec.solver.days or [], spec.solver.method
+    if days and spec.solver.is_whole_year:
+        detail = f'{method} uses every day: remove days, or set method to "seasonal_days".'
         findings.fault("/solver/days", detail, rests_on=["/solver/method"])
     for index, day in enumerate(days):
         pointer = f"/solver/days/{index}"
@@ -61,10 +63,10 @@ def _check_member(spec: Spec, member: Member, at: str, findings: Findings) -> No
                 f"Give exactly one of {', '.join(_BILL_TOTALS)}, not {len(given)}.",
                 rests_on=[f"{at}/load/{name}" for name in _BILL_TOTALS],
             )
-    if member.panels is None and roof_panels(spec, member) > MAX_PANELS:
+    if member.panels is None and spec.roof_panels(member) > MAX_PANELS:
         findings.fault(
             f"{at}/roof_area_m2",
-            f"The roof holds {roof_panels(spec, member):,} panels and the limit is {MAX_PANELS:,} "
+            f"The roof holds {spec.roof_panels(member):,} panels and the limit is {MAX_PANELS:,} "
             f"a member: give at most {MAX_PANELS * spec.pv.panel_area_m2:,.12g} m².",
             rests_on=[f"{at}/panels", "/pv/panel_area_m2"],
         )
@@ -113,17 +115,6 @@ def _check_battery(spec: Spec, findings: Findings) -> None:
             f"give less than max_soc_kwh, {battery.max_soc_kwh:g}.",
             rests_on=["/battery/min_soc_kwh", "/battery/max_soc_kwh"],
         )
-
-
-def _check_tiers(spec: Spec, findings: Findings) -> None:
-    if not isinstance(spec.incentive, CacerIncentive):
-        return
-    for index, (lower, tier) in enumerate(pairwise(spec.incentive.rules.tiers), start=1):
-        if tier.up_to_kw <= lower.up_to_kw:
-            findings.fault(
-                f"/incentive/rules/tiers/{index}/up_to_kw",
-                f"Tiers go by rising size: give more than {lower.up_to_kw:g}.",
-            )
 
 
 def _check_weights(spec: Spec, findings: Findings) -> None:

@@ -5,7 +5,7 @@ Every departure of the paper is here, and docs/model.md sets the two side by sid
 
 from dataclasses import dataclass
 
-from recsize.services.model.assets import Offer
+from recsize.services.model.assets import AssetKind
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,10 @@ class Accounting:
     keeps_energy: bool = True  # fitted days are scaled to the energy that was measured
     has_optical_losses: bool = True  # reflection and low light lower the PV yield
 
-    def replacement_years(self, offer: Offer, horizon_years: int) -> range:
-        life = offer.life_years
+    def replacement_years(self, kind: AssetKind, life: int, horizon_years: int) -> range:
         if self.renews_assets:
             return range(life, horizon_years, life)
-        return range(life, min(life, horizon_years) + 1) if offer.kind == "battery" else range(0)
+        return range(life, min(life, horizon_years) + 1) if kind == "battery" else range(0)
 
 
 METERED = Accounting()

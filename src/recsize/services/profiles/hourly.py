@@ -10,7 +10,12 @@ import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice, RecsizeError
-from recsize.services.profiles.placing import energy_by_weekday, mean_by_date, mean_by_weekday
+from recsize.services.profiles.placing import (
+    energy_by_weekday,
+    mean_by_date,
+    mean_by_weekday,
+    unused_readings,
+)
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 from recsize.services.series import TimeSeries, Weather
 
@@ -47,7 +52,8 @@ def hourly_prices(series: TimeSeries, year: StudyYear, name: str) -> tuple[Float
             code="too_few_prices",
         )
     gaps = _describe_gaps(placed, name, "the nearest weeks")
-    return prices, [Notice("prices_filled", detail) for detail in gaps]
+    unused = unused_readings(series, placed, year, name)
+    return prices, unused + [Notice("prices_filled", detail) for detail in gaps]
 
 
 def hourly_generation(
@@ -139,7 +145,8 @@ def _whole_year(series: TimeSeries, year: StudyYear, name: str) -> tuple[Floats,
             code="year_incomplete",
         )
     gaps = _describe_gaps(placed, name, "the nearest days")
-    return values, [Notice("weather_filled", detail) for detail in gaps]
+    unused = unused_readings(series, placed, year, name)
+    return values, unused + [Notice("weather_filled", detail) for detail in gaps]
 
 
 def _without_negatives(series: TimeSeries, name: str) -> tuple[TimeSeries, list[Notice]]:

@@ -1,6 +1,6 @@
 """A member's load on the study year, from its meter or its bills."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from recsize.services.errors import Notice, RecsizeError
 from recsize.services.profiles.bills import load_from_bills, random_year
 from recsize.services.profiles.hourly import stamp_of
 from recsize.services.profiles.load_shapes import Profile
-from recsize.services.profiles.placing import energy_by_weekday, step_numbers
+from recsize.services.profiles.placing import energy_by_weekday, step_numbers, unused_readings
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 from recsize.services.profiles.synthesis import scale_to_totals
 from recsize.services.series import TimeSeries
@@ -63,7 +63,8 @@ def check_readings(series: TimeSeries, year: StudyYear, member_id: str) -> list[
             "production as the generation of its existing plant.",
             code="negative_load",
         )
-    known_hours = int(np.count_nonzero(~np.isnan(energy_by_weekday(series, year))))
+    placed = energy_by_weekday(series, year)
+    known_hours = int(np.count_nonzero(~np.isnan(placed)))
     if known_hours < DAY_HOURS - 1:  # the day the clocks go forward is a whole day too
         raise RecsizeError(
             f"The load of member {member_id!r} has {known_hours} hours of readings, too few to "
@@ -71,7 +72,8 @@ def check_readings(series: TimeSeries, year: StudyYear, member_id: str) -> list[
             code="too_few_readings",
         )
 
-    notices = []
+    unused = unused_readings(series, placed, year, "The load")
+    notices = [replace(notice, member_id=member_id) for notice in unused]
     if series.step_minutes > 60:
         detail = (
             f"The load has one reading every {series.step_minutes:,} minutes, so its hours are "

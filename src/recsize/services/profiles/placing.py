@@ -7,11 +7,13 @@ series reach the same hour, the study year's own value wins, then that of the ne
 import calendar
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from recsize.services.arrays import Bools, Floats, Ints
-from recsize.services.profiles.study_year import HOUR_S, StudyYear
+from recsize.services.errors import Notice
+from recsize.services.profiles.study_year import DAY_HOURS, HOUR_S, WEEK_HOURS, StudyYear
 from recsize.services.series import TimeSeries
 
 _WHOLE_YEAR = timedelta(days=365)
@@ -90,6 +92,22 @@ def hourly_means(series: TimeSeries, year: StudyYear) -> tuple[int, Floats]:
     sums = np.bincount(hour, np.where(known, values, 0.0) * length)
     counts = covered * step_s >= HOUR_S / 2 - 1e-6
     return first_hour, np.divide(sums, covered, out=np.full(len(sums), np.nan), where=counts)
+
+
+def unused_readings(series: TimeSeries, placed: Floats, year: StudyYear, name: str) -> list[Notice]:
+    """A warning if more is left over than the days around New Year."""
+    known_hours = np.count_nonzero(~np.isnan(series.values)) * series.step_minutes / 60
+    unused_hours = known_hours - np.count_nonzero(~np.isnan(placed))
+    if unused_hours <= WEEK_HOURS or series.end - series.start <= _WHOLE_YEAR:
+        return []
+    zone = ZoneInfo(year.timezone)
+    first, last = (at.astimezone(zone) for at in (series.start, series.end - timedelta(minutes=1)))
+    detail = (
+        f"{name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}. The study takes what lies in or "
+        f"nearest to {year.year}, and leaves {unused_hours / DAY_HOURS:,.0f} days' values unused. "
+        "Set year to take another."
+    )
+    return [Notice("readings_unused", detail)]
 
 
 def _nearest_years(series: TimeSeries, year: StudyYear) -> list[int]:

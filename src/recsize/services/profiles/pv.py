@@ -7,6 +7,7 @@ import pvlib
 
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice, RecsizeError
+from recsize.services.model.accounting import METERED, Accounting
 from recsize.services.profiles.hourly import HourlyWeather
 from recsize.services.profiles.sky import Sky, Sun, sky_from_horizontal, sky_from_plane
 
@@ -40,9 +41,9 @@ class PvModel:
         latitude: float | None,
         longitude: float | None,
         *,
-        published: bool = False,
+        accounting: Accounting = METERED,
     ) -> None:
-        self._weather, self._panel, self._published = weather, panel, published
+        self._weather, self._panel, self._accounting = weather, panel, accounting
         self._sky = _sky(weather, latitude, longitude)
         knows_plane = weather.plane_tilt_deg is not None and weather.plane_azimuth_deg is not None
         self.follows_roof = self._sky is not None and (
@@ -83,12 +84,12 @@ class PvModel:
     def _convert(self, incident_w_m2: Floats, absorbed_w_m2: Floats) -> Floats:
         """`irradiance/1000 × (1 − γ/100 × (cell − 25)) × (1 − losses)`, never below zero."""
         panel, air_c = self._panel, self._weather.temperature_c
-        if self._published:
-            output = incident_w_m2 / _STANDARD_W_M2
-            cell_c = air_c + output * (panel.noct_c - _STANDARD_C)
-        else:
+        if self._accounting.has_optical_losses:
             output = pvlib.pvarray.huld(absorbed_w_m2, _STANDARD_C, 1.0, cell_type="csi")
             cell_c = pvlib.temperature.ross(incident_w_m2, air_c, noct=panel.noct_c)
+        else:
+            output = incident_w_m2 / _STANDARD_W_M2
+            cell_c = air_c + output * (panel.noct_c - _STANDARD_C)
         heat_factor = 1 - panel.temperature_coefficient_pct_per_c / 100 * (cell_c - _STANDARD_C)
         return np.maximum(output, 0) * np.maximum(heat_factor, 0) * (1 - panel.losses)
 

@@ -8,13 +8,13 @@ from itertools import chain
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
+from recsize.services.model.accounting import METERED, Accounting
 from recsize.services.model.community import Timeline
 from recsize.services.monitor import Monitor
 from recsize.services.profiles.load_model import LoadFit, fit_loads
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 
 SEASONS = 4
-PUBLISHED_DAY_WEIGHT = 91.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +38,14 @@ def seasonal_days(
     year: StudyYear,
     monitor: Monitor,
     *,
-    published: bool = False,
+    accounting: Accounting = METERED,
     dates: Sequence[date] | None = None,
     penalty: float | None = None,
 ) -> SeasonalDays:
     """Reduce loads without gaps to four days: `dates`, or those nearest their season's mean.
 
-    Each day weighs its season's days, and each member's is scaled to its season's energy. As
-    `published`, each weighs 91 and keeps the log fit's own, lower energy.
+    Each day weighs its season's days, and each member's is scaled to its season's energy,
+    unless the accounting has a weight of its own, or leaves the log fit its lower energy.
     """
     fits = list(fit_loads(demand_kwh, year, monitor, penalty=penalty))
     season = np.array([day.month % 12 // 3 for day in year.dates])
@@ -55,14 +55,16 @@ def seasonal_days(
         days = np.sort([year.dates.index(day) for day in dates])
     stands_in = _stand_ins(days, season)
     hours = _hours_of(days, year)
-    weight = np.full(SEASONS, PUBLISHED_DAY_WEIGHT) if published else np.bincount(stands_in)
+    weight = np.bincount(stands_in)
+    if accounting.day_weight is not None:
+        weight = np.full(SEASONS, accounting.day_weight)
 
     day_kwh = np.empty((len(demand_kwh), SEASONS, DAY_HOURS))
     fitted_kwh = chain.from_iterable(fit.hourly_kwh() for fit in fits)
     for member, model_kwh in enumerate(fitted_kwh):
         monitor.check()
         day_kwh[member] = model_kwh[hours]
-        if not published and model_kwh.any():
+        if accounting.keeps_energy and model_kwh.any():
             season_kwh = np.bincount(stands_in[year.day], demand_kwh[member])
             day_kwh[member] *= (season_kwh / (weight * day_kwh[member].sum(axis=1)))[:, None]
 

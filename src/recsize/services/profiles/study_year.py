@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -18,6 +19,8 @@ HOUR_S = 3600
 DAY_HOURS = 24
 WEEK_HOURS = 168
 SATURDAY, SUNDAY = 5, 6
+_YEAR_MINUTES = 365 * DAY_HOURS * 60
+_WHOLE_SHARE = 0.98  # of a year: all but a week
 
 
 @dataclass(frozen=True)
@@ -108,15 +111,21 @@ class StudyYear:
 
 
 def default_year(readings: Iterable[TimeSeries], timezone: str) -> int:
-    """The local year that the readings cover most, the later on a tie; 2025 if there are none."""
+    """The latest of the local years that the readings cover most; 2025 if there are none.
+
+    Neither a leap day nor a few gaps make one whole year better than another.
+    """
     minutes: Counter[int] = Counter()
+    zone = ZoneInfo(timezone)
     for series in readings:
-        step = timedelta(minutes=series.step_minutes)
+        step, is_known = timedelta(minutes=series.step_minutes), ~np.isnan(series.values)
         for year in range(series.start.year - 1, series.end.year + 2):
-            first, last = (
-                max(0, -((series.start - StudyYear(edge, timezone).start) // step))
-                for edge in (year, year + 1)
-            )
-            known = np.count_nonzero(~np.isnan(series.values[first:last]))
-            minutes[year] += int(known) * series.step_minutes
-    return max(+minutes, key=lambda year: (minutes[year], year), default=DEFAULT_YEAR)
+            leap_day = datetime(year, 2, 28, tzinfo=zone) + timedelta(days=1)
+            edges = [leap_day.replace(month=1, day=1), leap_day, leap_day.replace(month=3, day=1)]
+            edges.append(edges[0].replace(year=year + 1))
+            steps = [max(0, -((series.start - edge) // step)) for edge in edges]
+            before, leap, after = (int(is_known[a:b].sum()) for a, b in pairwise(steps))
+            if before or leap or after:
+                known = (before + after) * series.step_minutes
+                minutes[year] += _YEAR_MINUTES if known >= _WHOLE_SHARE * _YEAR_MINUTES else known
+    return max(minutes, key=lambda year: (minutes[year], year), default=DEFAULT_YEAR)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from recsize.services.model.assets import units_within
 from recsize.services.schema.fields import (
     WHOLE,
     Euros,
@@ -54,6 +55,10 @@ class Pv(Part):
     """Upkeep."""
     contract_eur_per_kw_year: EurosPerUnit = 1
     """Contract charges."""
+
+    @property
+    def fewest_panels(self) -> int:
+        return max(-units_within(-self.min_kw, self.panel_kw), 1)  # rounded up
 
     @property
     def mounted_noct_c(self) -> float:

@@ -1,6 +1,6 @@
 """The base of every part of a spec, and the scalar types that its fields share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -10,6 +10,10 @@ from recsize.services.schema.limits import MAX_PRICE_EUR_PER_KWH, MAX_TEXT_LENGT
 
 class Part(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    def overridden(self, own: "Part | None") -> Self:
+        """With a member's own terms in place of the common ones, where they are not null."""
+        return self.model_copy(update={k: v for k, v in own if v is not None}) if own else self
 
 
 def _is_ordinary_number(value: Any) -> bool:

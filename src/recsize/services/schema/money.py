@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerRules
 from recsize.services.schema.fields import (
     WHOLE,
     Euros,
@@ -21,6 +20,7 @@ from recsize.services.schema.fields import (
 )
 from recsize.services.schema.limits import MAX_HORIZON_YEARS, MAX_MEMBERS
 from recsize.services.schema.prices import Price
+from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerRules
 
 if TYPE_CHECKING:
     Region = str

@@ -5,11 +5,20 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from recsize.services.model.community import AllocationKind
-from recsize.services.analyses.risk import ScenarioName
-from recsize.services.model.plan import Status
-from recsize.services.schema.spec import Method
+from recsize.services.model.plan import Method, Status
 
-Scenario = ScenarioName
+Scenario = Literal[
+    "buy_price_up",
+    "buy_price_down",
+    "sell_price_up",
+    "sell_price_down",
+    "yield_down",
+    "demand_up",
+    "demand_down",
+    "cost_up",
+    "no_incentive",
+    "largest_consumer_leaves",
+]
 
 
 class Answer(BaseModel):

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
+from recsize.services.model.accounting import METERED, PUBLISHED, Accounting
+from recsize.services.model.assets import units_within
+from recsize.services.model.plan import Method
 from recsize.services.schema.assets import Battery, Pv
 from recsize.services.schema.fields import WHOLE, Number, Part, Text, not_percent, whole
 from recsize.services.schema.limits import FIRST_YEAR, LAST_YEAR, MAX_MEMBERS, MAX_TIME_LIMIT_S
@@ -22,8 +25,6 @@ from recsize.services.schema.money import (
 from recsize.services.schema.prices import Tariff
 from recsize.services.schema.series import FileSeries
 from recsize.services.schema.weather import FileWeather, PvgisWeather, Site, Weather
-
-Method = Literal["full_year", "seasonal_days", "published"]
 
 
 def _iso_date(value: Any) -> Any:
@@ -51,7 +52,8 @@ class Solver(Part):
     """How the plan is found."""
 
     method: Method = "full_year"
-    """Every hour of the year, four seasonal days, or those days with the paper's accounting."""
+    """Every hour of the year, four seasonal days, those days with the paper's accounting, or every
+    hour as one MILP, for a small community."""
     gap: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.001
     """Stop once the plan is proven to be within this fraction of the best."""
     time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] = 300
@@ -60,6 +62,14 @@ class Solver(Part):
     """A date in each season of the study year, in place of the fitted seasonal days."""
     fista_penalty: Annotated[Number, Field(ge=0, le=1000)] | None = None
     """The L1 penalty (λ) of the load model; chosen on held-out weeks if null."""
+
+    @property
+    def is_whole_year(self) -> bool:
+        return self.method in ("full_year", "milp")
+
+    @property
+    def accounting(self) -> Accounting:
+        return PUBLISHED if self.method == "published" else METERED
 
 
 _EXAMPLE: dict[str, Any] = {
@@ -95,7 +105,8 @@ class Spec(Part):
     site: Site = Site()
     """Where the community is."""
     year: Annotated[int, whole(FIRST_YEAR, LAST_YEAR), WHOLE] | None = Field(None, examples=[2025])
-    """The calendar year on which all series are laid: the one the readings cover most, or 2025."""
+    """The calendar year on which all series are laid: the latest that the readings cover most, or
+    2025."""
     weather: Weather = PvgisWeather(kind="pvgis")
     """The source of sunlight and temperature."""
     members: list[Member] = Field(min_length=1, max_length=MAX_MEMBERS)
@@ -116,6 +127,16 @@ class Spec(Part):
     """The method, and when it stops."""
     webhook_url: Url | None = None
     """Called when the job ends. The operator lists the hosts allowed."""
+
+    def roof_panels(self, member: Member) -> int:
+        return units_within(member.roof_area_m2, self.pv.panel_area_m2)
+
+    def most_panels(self, member: Member) -> int:
+        """Its pin; else what its roof holds, if that is no less than the smallest plant."""
+        if member.panels is not None:
+            return member.panels
+        held = self.roof_panels(member)
+        return held if held >= self.pv.overridden(member.pv).fewest_panels else 0
 
     def file_ids(self) -> list[str]:
         """The uploaded files it uses, each once."""

@@ -1,23 +1,77 @@
-"""The hourly yield of each roof, from whichever weather the spec gives."""
+"""A spec's weather, read and checked; and the hourly yield of each roof under it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
-from recsize.services.intake.inputs import Inputs
-from recsize.services.intake.site import needed_coordinates
+from recsize.services.intake.resolve.inputs import Inputs
+from recsize.services.intake.resolve.reading import IRRADIANCE, TEMPERATURE, YIELD
+from recsize.services.intake.site import Coordinates, coordinates_of_weather, needed_coordinates
 from recsize.services.intake.sources import Sources
-from recsize.services.intake.sunlight import Sunlight, on_study_year
-from recsize.services.profiles.monthly_weather import monthly_weather
+from recsize.services.model.accounting import Accounting
+from recsize.services.profiles.hourly import HourlyWeather, hourly_generation, hourly_weather
+from recsize.services.profiles.monthly_weather import check_irradiation, monthly_weather
 from recsize.services.schema.members import ExistingPv, Member
 from recsize.services.schema.spec import Spec
-from recsize.services.schema.weather import MonthlyWeather
+from recsize.services.schema.weather import FileWeather, MonthlyWeather, PlaneWeather, YieldWeather
+from recsize.services.series import Weather
 
 Roof = tuple[float, float]  # tilt and azimuth
 
 _DEFAULT_ROOF = (Member(id="any").tilt_deg, Member(id="any").azimuth_deg)
 _FLAT_ROOF = (0.0, 180.0)
 _USUAL_KWH_PER_KWP = (400, 2600)
+
+
+@dataclass(frozen=True, eq=False)
+class Sunlight:
+    weather: HourlyWeather
+    coordinates: Coordinates | None
+
+
+def read_sunlight(inputs: Inputs) -> Sunlight | Floats | None:
+    """Hourly weather, or a yield in kWh per kWp. None if faulty, or still to be generated."""
+    source, findings = inputs.spec.weather, inputs.findings
+    if isinstance(source, YieldWeather):
+        return _given_yield(inputs, source)
+    with findings.at("/weather"):
+        if isinstance(source, PlaneWeather):
+            return _plane(inputs, source)
+        if isinstance(source, FileWeather):
+            return _on_study_year(inputs, inputs.reader.weather(source, "/weather"))
+        if isinstance(source, MonthlyWeather) and findings.is_sound("/site"):
+            latitude, _ = needed_coordinates(inputs.spec.site, findings)
+            with findings.at("/weather/irradiation_kwh_m2"):
+                check_irradiation(source.irradiation_kwh_m2, latitude)
+    return None
+
+
+def _on_study_year(inputs: Inputs, weather: Weather) -> Sunlight:
+    hourly, notices = hourly_weather(weather, inputs.year)
+    inputs.findings.warn(notices)
+    return Sunlight(hourly, coordinates_of_weather(inputs.spec.site, weather, inputs.findings))
+
+
+def _given_yield(inputs: Inputs, source: YieldWeather) -> Floats | None:
+    at, name = "/weather/kwh_per_kwp", "The yield"
+    with inputs.findings.at(at):
+        series = YIELD.checked(inputs.reader.series(source.kwh_per_kwp, "yield", at), name)
+        kwh_per_kwp, notices = hourly_generation(series, inputs.year, name)
+        inputs.findings.warn(notices)
+        return kwh_per_kwp
+    return None
+
+
+def _plane(inputs: Inputs, source: PlaneWeather) -> Sunlight | None:
+    light = air = None
+    with inputs.findings.at(at := "/weather/irradiance_w_m2"):
+        series = inputs.reader.series(source.irradiance_w_m2, "irradiance", at)
+        light = IRRADIANCE.checked(series, "The irradiance")
+    with inputs.findings.at(at := "/weather/temperature_c"):
+        series = inputs.reader.series(source.temperature_c, "temperature", at)
+        air = TEMPERATURE.checked(series, "The temperature")
+    return _on_study_year(inputs, Weather(air, plane_w_m2=light)) if light and air else None
 
 
 def generated_sunlight(inputs: Inputs, sources: Sources) -> Sunlight:
@@ -30,14 +84,14 @@ def generated_sunlight(inputs: Inputs, sources: Sources) -> Sunlight:
         )
     else:
         weather = sources.typical_year(*coordinates)
-    return on_study_year(inputs, weather)
+    return _on_study_year(inputs, weather)
 
 
 class Yields:
     """Equal roofs share one array."""
 
-    def __init__(self, spec: Spec, sunlight: Sunlight | Floats, *, published: bool = False) -> None:
-        self._panel_kw = spec.pv.panel_kw
+    def __init__(self, spec: Spec, sunlight: Sunlight | Floats, accounting: Accounting) -> None:
+        self.accounting, self._panel_kw = accounting, spec.pv.panel_kw
         self._panel_kwh: dict[Roof, Floats] = {}
         self._kwh_per_kwp: Callable[[float, float], Floats]  # of a tilt and an azimuth
         if isinstance(sunlight, Sunlight):
@@ -46,7 +100,7 @@ class Yields:
             pv = spec.pv
             panel = Panel(pv.temperature_coefficient_pct_per_c, pv.mounted_noct_c, pv.losses)
             latitude, longitude = sunlight.coordinates or (None, None)
-            model = PvModel(sunlight.weather, panel, latitude, longitude, published=published)
+            model = PvModel(sunlight.weather, panel, latitude, longitude, accounting=accounting)
             self._kwh_per_kwp, self._follows_roof = model.kwh_per_kwp, model.follows_roof
             self._notices = model.notices
         else:

@@ -8,9 +8,10 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice, RecsizeError
-from recsize.services.intake import ranges
 from recsize.services.intake.findings import Findings
-from recsize.services.intake.reading import SeriesReader
+from recsize.services.intake.incentives import incentive_of
+from recsize.services.intake.resolve.reading import ENERGY, PRICE, SeriesReader
+from recsize.services.intake.rules import check_days
 from recsize.services.intake.sources import Sources
 from recsize.services.profiles.bands import band_prices
 from recsize.services.profiles.hourly import (
@@ -22,7 +23,6 @@ from recsize.services.profiles.hourly import (
 from recsize.services.profiles.loads import check_readings
 from recsize.services.profiles.study_year import StudyYear, default_year
 from recsize.services.schema.members import BillsLoad, ExistingGeneration, Member
-from recsize.services.schema.money import CacerIncentive
 from recsize.services.schema.prices import BandPrice, FlatPrice, MemberTariff, Price
 from recsize.services.schema.spec import Spec
 from recsize.services.series import TimeSeries
@@ -55,16 +55,16 @@ class Inputs:
         self.reader = SeriesReader(sources, findings)
         site = spec.site
         year = spec.year or default_year(self.reader.all_readings(spec), site.timezone)
+        check_days(spec, year, findings)
         self.year = StudyYear(year, site.timezone, site.country)
         self.zeros = np.zeros(self.year.hours)
         self._regular_prices: dict[FlatPrice | BandPrice, Floats] = {}
         self._buy = self._price(spec.tariff.buy, "/tariff/buy", "The buy price")
         self._sell = self._price(spec.tariff.sell, "/tariff/sell", "The sell price")
-        self.zonal_price_eur_per_kwh = self.zeros
-        if isinstance(spec.incentive, CacerIncentive):
-            self.zonal_price_eur_per_kwh = self._price(
-                spec.incentive.zonal_price, "/incentive/zonal_price", "The zonal price"
-            )
+        self.scheme_eur_per_kwh = {
+            field: self._price(price, f"/incentive/{field}", f"The {field.replace('_', ' ')}")
+            for field, price in incentive_of(spec).prices.items()
+        }
 
     def members(self) -> Iterator[MemberInputs]:
         """One at a time, since years of quarter hours for everybody would not fit in memory."""
@@ -87,7 +87,7 @@ class Inputs:
             return _Meter()
         with self.findings.at(at):
             meter = self.reader.meter(member.load, at, member.id)
-            readings = ranges.ENERGY.checked(meter.demand, "The load")
+            readings = ENERGY.checked(meter.demand, "The load")
             self.findings.warn(check_readings(readings, self.year, member.id))
             self.findings.warn(_size_warnings(member, readings), member.id)
             if meter.export is None:
@@ -98,7 +98,7 @@ class Inputs:
                     "minutes, which does not tell when it is shared. Give hourly readings, or "
                     "total consumption as the load and the plant's size in existing_plant."
                 )
-            export = ranges.ENERGY.checked(meter.export, "The export")
+            export = ENERGY.checked(meter.export, "The export")
             export_kwh, notices = hourly_export(export, self.year, "The meter's export")
             self.findings.warn(notices, member.id)
             return _Meter(readings, export_kwh, import_beside_export(readings, export, self.year))
@@ -109,9 +109,7 @@ class Inputs:
         if isinstance(plant, ExistingGeneration):
             with self.findings.at(at):
                 series = self.reader.series(plant.generation, "generation", at, member.id)
-                kwh, notices = hourly_generation(
-                    ranges.ENERGY.checked(series, name), self.year, name
-                )
+                kwh, notices = hourly_generation(ENERGY.checked(series, name), self.year, name)
                 self.findings.warn(notices, member.id)
                 return kwh
         return None
@@ -123,7 +121,7 @@ class Inputs:
         else:
             with self.findings.at(at):
                 series = self.reader.series(price, "price", at, member_id)
-                hourly, notices = hourly_prices(ranges.PRICE.checked(series, name), self.year, name)
+                hourly, notices = hourly_prices(PRICE.checked(series, name), self.year, name)
                 self.findings.warn(notices, member_id)
         if (mean := hourly.mean()) > _DEAR_EUR_PER_KWH:
             detail = f"{name} averages {mean:.3g} €/kWh. If that is in cents, divide it by 100."

@@ -1,15 +1,20 @@
-"""A spec's series, inline or in files, as `TimeSeries`."""
+"""A spec's series, inline or in files, as `TimeSeries`; and the values that they may hold."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
+
+import numpy as np
 
 from recsize.services.errors import RecsizeError
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.sources import Sources
+from recsize.services.profiles.hourly import stamp_of
 from recsize.services.readers.merge import MergedLoad, merge_load, merge_series, merge_weather
 from recsize.services.readers.parsed import ParsedFile, Quantity
 from recsize.services.schema.hints import quoted
+from recsize.services.schema.limits import MAX_PRICE_EUR_PER_KWH
 from recsize.services.schema.series import FileSeries, InlineSeries
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.weather import FileWeather
@@ -17,6 +22,46 @@ from recsize.services.series import TimeSeries, Weather
 
 # Enough for many members whose columns lie in the same two years of monthly files.
 _FILES_KEPT = 24
+# Loads that were merged to find the study year wait for their turn: 200 years of quarter hours.
+_READINGS_KEPT = 7_000_000
+
+
+@dataclass(frozen=True)
+class Range:
+    """A value outside it gives away a wrong unit."""
+
+    lowest: float
+    highest: float
+    cure: str
+    per_hour: bool = False  # the range is that of an hour's energy
+
+    def checked(self, series: TimeSeries, name: str) -> TimeSeries:
+        scale = series.step_minutes / 60 if self.per_hour else 1
+        values = series.values
+        outside = np.flatnonzero((values < scale * self.lowest) | (values > scale * self.highest))
+        if len(outside):
+            first = int(outside[0])
+            raise RecsizeError(
+                f"{name} is {values[first]:g} at {stamp_of(series, first)}. {self.cure}"
+            )
+        return series
+
+
+# Negative energy and light are left to the profiles, which tell a night offset from a wrong sign.
+PRICE = Range(
+    -MAX_PRICE_EUR_PER_KWH,
+    MAX_PRICE_EUR_PER_KWH,
+    f"Prices are in €/kWh, at most {MAX_PRICE_EUR_PER_KWH}: divide €/MWh by 1,000.",
+)
+ENERGY = Range(-np.inf, 1e6, "That is over a gigawatt: give kWh per step.", per_hour=True)
+YIELD = Range(
+    -np.inf,
+    2,
+    "No panel makes so much: give kWh per step for one kW of panels, not W or a whole plant's.",
+    per_hour=True,
+)
+IRRADIANCE = Range(-np.inf, 2000, "The sun never gives so much: give the mean in W/m².")
+TEMPERATURE = Range(-90, 70, "Give the air temperature in °C, and null where it is unknown.")
 
 
 class SeriesReader:
@@ -28,6 +73,7 @@ class SeriesReader:
     def __init__(self, sources: Sources, findings: Findings) -> None:
         self._file = lru_cache(_FILES_KEPT)(sources.file)
         self._findings = findings
+        self._merged: dict[str, MergedLoad] = {}  # by pointer
 
     def series(
         self,
@@ -45,7 +91,8 @@ class SeriesReader:
     def meter(self, source: InlineSeries | FileSeries, at: str, member_id: str) -> MergedLoad:
         if isinstance(source, InlineSeries):
             return MergedLoad(source.time_series(), None, ())
-        merged = merge_load(self._files(source, at, member_id), source.choice)
+        merged = self._merged.pop(at, None)
+        merged = merged or merge_load(self._files(source, at, member_id), source.choice)
         self._findings.warn(merged.warnings, member_id)
         return merged
 
@@ -56,14 +103,21 @@ class SeriesReader:
 
     def all_readings(self, spec: Spec) -> Iterator[TimeSeries]:
         """The metered loads that can be read, one at a time. The others are reported later."""
-        for member in spec.members:
+        room = _READINGS_KEPT
+        for index, member in enumerate(spec.members):
             if isinstance(member.load, InlineSeries):
                 yield member.load.time_series()
             elif isinstance(member.load, FileSeries):
                 files = [file for name in member.load.file_ids if (file := self._file(name))]
-                if files:
-                    with suppress(RecsizeError):
-                        yield merge_load(files, member.load.choice).demand
+                if len(files) < len(member.load.file_ids):
+                    continue
+                with suppress(RecsizeError):
+                    merged = merge_load(files, member.load.choice)
+                    room -= sum(len(each.values) for each in (merged.demand, merged.export) if each)
+                    if room >= 0:
+                        warnings = (*(w for file in files for w in file.warnings), *merged.warnings)
+                        self._merged[f"/members/{index}/load"] = replace(merged, warnings=warnings)
+                    yield merged.demand
 
     def _files(
         self, source: FileSeries | FileWeather, at: str, member_id: str | None

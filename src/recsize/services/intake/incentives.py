@@ -1,0 +1,105 @@
+"""All that intake knows of each kind of incentive, in one class a kind."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from recsize.services.arrays import Floats
+from recsize.services.errors import Fault, Notice
+from recsize.services.schema import money
+from recsize.services.schema.members import BillsLoad, Member
+from recsize.services.schema.prices import Price
+from recsize.services.schema.spec import Spec
+from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerIncentive, CacerRules, Tier
+from recsize.services.schemes.fixed import FixedIncentive
+
+
+class _Fixed:
+    def __init__(self, incentive: money.FixedIncentive) -> None:
+        self._incentive = incentive
+        self.has_premium = incentive.sharing_eur_per_kwh > 0
+        self.prices: dict[str, Price] = {}  # to be resolved, by field
+
+    def faults(self) -> list[Fault]:
+        return []
+
+    def cautions(self, spec: Spec) -> Iterator[Notice]:
+        if "sharing_eur_per_kwh" not in self._incentive.model_fields_set:
+            yield Notice(
+                "default_incentive",
+                "The incentive is left to its default, the paper's 0.11 €/kWh, from a scheme that "
+                'has closed. For a new Italian community give an incentive of kind "cacer".',
+            )
+
+    def scheme(self, eur_per_kwh: dict[str, Floats]) -> FixedIncentive:
+        return FixedIncentive(**self._incentive.model_dump(exclude={"kind"}))
+
+
+class _Cacer:
+    def __init__(self, incentive: money.CacerIncentive) -> None:
+        self._incentive = incentive
+        self.has_premium = True
+        self.prices = {"zonal_price": incentive.zonal_price}
+
+    def faults(self) -> list[Fault]:
+        return [
+            Fault(
+                f"/incentive/rules/tiers/{index}/up_to_kw",
+                f"Tiers go by rising size: give more than {lower.up_to_kw:g}.",
+            )
+            for index, (lower, tier) in enumerate(pairwise(self._incentive.rules.tiers), start=1)
+            if tier.up_to_kw <= lower.up_to_kw
+        ]
+
+    def cautions(self, spec: Spec) -> Iterator[Notice]:
+        if spec.site.country != "IT":
+            detail = "The CACER premium is paid only in Italy; the site is abroad."
+            yield Notice("cacer_abroad", detail)
+        for member in spec.members:
+            yield from self._member_cautions(spec, member)
+
+    def scheme(self, eur_per_kwh: dict[str, Floats]) -> CacerIncentive:
+        incentive, figures = self._incentive, self._incentive.rules.model_dump()
+        regional = figures["regional_eur_per_mwh"]
+        figures["tiers"] = tuple(Tier(**tier) for tier in figures["tiers"])
+        figures["regional_eur_per_mwh"] = (
+            REGIONAL_EUR_PER_MWH if regional is None else {incentive.region: regional}
+        )
+        return CacerIncentive(
+            incentive.region,
+            eur_per_kwh["zonal_price"],
+            incentive.transmission_eur_per_kwh,
+            CacerRules(**figures),
+        )
+
+    def _member_cautions(self, spec: Spec, member: Member) -> Iterator[Notice]:
+        rules = self._incentive.rules
+        is_workplace = isinstance(member.load, BillsLoad) and member.load.profile != "household"
+        if is_workplace and "type" not in member.model_fields_set:
+            yield Notice(
+                "type_assumed",
+                "The member's bills are not a household's, but its type is left to that default. "
+                "Under CACER a business gets less: set type.",
+                member.id,
+            )
+        if member.grant_share > rules.max_grant_share:
+            yield Notice(
+                "grant_forfeits_premium",
+                f"Under CACER a plant with a grant above {100 * rules.max_grant_share:g} % "
+                "earns no premium, only the transmission refund.",
+                member.id,
+            )
+        limit_kw = rules.tiers[-1].up_to_kw
+        plant = member.existing_plant
+        existing_kw = (plant.kw or 0) if plant and plant.earns_premium else 0
+        if max(existing_kw, spec.most_panels(member) * spec.pv.panel_kw) > limit_kw:
+            yield Notice(
+                "plant_above_cacer_limit",
+                f"The member's plant is or may be above {limit_kw:,g} kW ({limit_kw / 1000:g} MW), "
+                "the limit of CACER. A plant that large earns no premium, only the transmission "
+                "refund.",
+                member.id,
+            )
+
+
+def incentive_of(spec: Spec) -> _Fixed | _Cacer:
+    return _Cacer(spec.incentive) if spec.incentive.kind == "cacer" else _Fixed(spec.incentive)

@@ -1,0 +1,1 @@
+"""A spec's series on the study year: `inputs` finds every fault, and `profiles` models the rest."""

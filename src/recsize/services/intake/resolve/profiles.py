@@ -1,0 +1,133 @@
+"""Every member's series with no gap left: on the whole year, and on a method's seasonal days."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints, once_each
+from recsize.services.intake.findings import Findings
+from recsize.services.intake.resolve.inputs import Inputs, MemberInputs
+from recsize.services.intake.resolve.sunlight import Yields, generated_sunlight, read_sunlight
+from recsize.services.intake.sources import Sources
+from recsize.services.model.accounting import METERED, Accounting
+from recsize.services.model.community import Timeline
+from recsize.services.monitor import Monitor
+from recsize.services.profiles.filling import fill_gaps
+from recsize.services.profiles.loads import Load, billed_load, metered_load
+from recsize.services.profiles.seasonal import seasonal_days
+from recsize.services.profiles.study_year import StudyYear
+from recsize.services.schema.members import BillsLoad, ExistingPv
+from recsize.services.schema.spec import Spec
+
+_OnSteps = Callable[[Floats], Floats]  # from the hours of the year to the steps of a timeline
+
+
+@dataclass(frozen=True, eq=False)
+class MemberProfiles:
+    demand_kwh: Floats
+    buy_eur_per_kwh: Floats
+    sell_eur_per_kwh: Floats
+    panel_kwh: Floats | None  # of one new panel; None where there is no room for any
+    existing_kwh: Floats | None
+    existing_peak_kw: float | None  # over the whole year
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Members with equal prices or roofs share one array."""
+
+    timeline: Timeline
+    accounting: Accounting
+    members: list[MemberProfiles]
+    scheme_eur_per_kwh: dict[str, Floats]  # by the field of `incentive`
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    year: StudyYear
+    whole_year: Profiles
+    days: Profiles | None
+    row_of_hour: Ints
+    measured_fraction: list[float]
+
+
+def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) -> Resolved:
+    """Raises `InvalidSpecError` for any fault in `findings`, before any model is fitted."""
+    inputs = Inputs(spec, sources, findings)
+    sunlight = read_sunlight(inputs)
+    findings.raise_faults()
+    if sunlight is None:
+        sunlight = generated_sunlight(inputs, sources)
+    members, loads = [], []
+    for index, read in enumerate(inputs.members()):
+        monitor.report("profiles", 0.4 * index / len(spec.members))
+        loads.append(_load(inputs, read))
+        members.append(replace(read, readings=None))  # frees what a file held
+    findings.raise_faults()
+
+    year, solver, accounting = inputs.year, spec.solver, spec.solver.accounting
+    demand_kwh = fill_gaps(loads, year, monitor.within(0.4, 0.7), penalty=solver.fista_penalty)
+    for index, read in enumerate(members):
+        if (lent_kwh := read.lent_import_kwh) is not None:
+            demand_kwh[index] = np.where(np.isnan(lent_kwh), demand_kwh[index], lent_kwh)
+    yields = Yields(spec, sunlight, METERED)
+    findings.warn(yields.warnings(spec.members))
+
+    def profiles(
+        timeline: Timeline, demands: list[Floats], yields: Yields, on: _OnSteps
+    ) -> Profiles:
+        own = []
+        for read, kwh in zip(members, demands, strict=True):
+            monitor.check()
+            own.append(_member(spec, read, kwh, yields, on))
+        prices = {name: on(price) for name, price in inputs.scheme_eur_per_kwh.items()}
+        return Profiles(timeline, yields.accounting, own, prices)
+
+    hours = profiles(Timeline(year.epoch_s, np.ones(year.hours)), demand_kwh, yields, np.asarray)
+    measured = [load.measured_fraction for load in loads]
+    if solver.is_whole_year:
+        return Resolved(year, hours, None, np.arange(year.hours), measured)
+    days = seasonal_days(
+        demand_kwh,
+        year,
+        monitor.within(0.7, 1),
+        accounting=accounting,
+        dates=solver.days,
+        penalty=solver.fista_penalty,
+    )
+    if accounting != yields.accounting:
+        yields = Yields(spec, sunlight, accounting)
+    on_days = profiles(days.timeline, list(days.demand_kwh), yields, once_each(days.reduce))
+    return Resolved(year, hours, on_days, days.row_of_hour, measured)
+
+
+def _load(inputs: Inputs, read: MemberInputs) -> Load:
+    member, bills = read.member, read.member.load
+    if read.readings is not None:
+        is_home = member.type == "household"
+        return metered_load(
+            read.readings, inputs.year, member.id, "household" if is_home else "office"
+        )
+    if not isinstance(bills, BillsLoad):
+        return Load(member.id, inputs.zeros, measured_fraction=1.0)
+    by_band = [[month.f1, month.f2, month.f3] for month in bills.monthly_band_kwh or []]
+    totals_kwh = np.array(by_band or bills.monthly_kwh or bills.annual_kwh, dtype=float)
+    return billed_load(totals_kwh, inputs.year, member.id, bills.profile)
+
+
+def _member(
+    spec: Spec, read: MemberInputs, demand_kwh: Floats, yields: Yields, on: _OnSteps
+) -> MemberProfiles:
+    """What was measured goes before what is modelled, so that an existing plant counts once."""
+    member, existing_kwh = read.member, read.generation_kwh
+    if existing_kwh is None and isinstance(member.existing_plant, ExistingPv):
+        existing_kwh = yields.plant_kwh(member, member.existing_plant)
+    return MemberProfiles(
+        demand_kwh,
+        on(read.buy_eur_per_kwh),
+        on(read.sell_eur_per_kwh),
+        on(yields.panel_kwh(member)) if spec.most_panels(member) else None,
+        None if existing_kwh is None else on(existing_kwh),
+        None if existing_kwh is None else float(existing_kwh.max()),
+    )
