@@ -1,27 +1,28 @@
+from importlib import import_module
+
 import numpy as np
 import pytest
 
-from recsize.services.finance.limits import keeps_limits
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.plan import relative_gap
 from recsize.services.monitor import Monitor, StoppedError
-from recsize.services.plan import SolverOptions, relative_gap
-from recsize.services.sizing.seasonal import search, size
-from tests.builders import battery_offer, community, random_members
-from tests.finance.samples import mixed_community
-from tests.sizing.seasonal.checks import best_of_all_panel_counts_eur, sized
+from tests.builders import battery_offer, community, keeps_limits, random_members
+from tests.finance.samples import mixed_community, owned_community
+from tests.sizing.milp.checks import best_of_all_sizes_eur, optimiser, sized
 
 BATTERIES = battery_offer(6, unit_upkeep_eur_per_year=25)
 
 
 def hard_case():
     members = random_members(5, 6, rows=96, panels=40, batteries=BATTERIES, max_payback_years=25)
-    return community(members, cycle_hours=24, accounting="published")
+    return community(members, cycle_steps=24, accounting="published")
 
 
 @pytest.mark.parametrize("time_limit_s", [1e-6, 1.0])
 def test_a_time_limit_returns_the_best_plan_with_its_gap(time_limit_s):
     sizing, priced = sized(hard_case(), time_limit_s=time_limit_s)
     assert sizing.status == "time_limit"
-    assert keeps_limits(hard_case(), priced)
+    assert keeps_limits(hard_case(), sizing.plan)
     assert 0 < priced.npv_eur < sizing.upper_bound_eur < np.inf
 
 
@@ -35,14 +36,14 @@ def test_progress_carries_the_gap_and_a_stop_ends_the_search():
 
     monitor = Monitor(stop_at_the_first_gap)
     with pytest.raises(StoppedError):
-        size(hard_case(), SolverOptions(gap=0, time_limit_s=3600), monitor)
+        optimiser(time_limit_s=3600).size(Valuation(hard_case()), monitor)
     assert [progress.gap is not None for progress in seen].count(True) == 1
     assert seen[-1].gap > 0
 
 
 def test_the_same_community_gets_the_same_answer():
     members = random_members(4, 2, rows=24, panels=12, batteries=BATTERIES)
-    place = community(members, cycle_hours=24, accounting="published")
+    place = community(members, cycle_steps=24, accounting="published")
     (first, priced), (second, _) = sized(place, gap=0.005), sized(place, gap=0.005)
     assert first.status == "optimal"
     assert relative_gap(priced.npv_eur, first.upper_bound_eur) <= 0.005
@@ -52,25 +53,27 @@ def test_the_same_community_gets_the_same_answer():
 
 @pytest.fixture
 def in_groups(monkeypatch):
+    search = import_module("recsize.services.sizing.milp.search")
     monkeypatch.setattr(search, "MOST_IN_ONE_MODEL", 0)
-    monkeypatch.setattr(search, "_GROUP_MEMBERS", 2)
+    monkeypatch.setattr(search, "_GROUP_METERS", 2)
 
 
 def test_in_groups_plan_and_bound_enclose_the_optimum_closely(request):
     members = random_members(6, 6, rows=24, panels=15, batteries=BATTERIES, max_payback_years=25)
-    place = community(members, cycle_hours=24)
+    place = community(members, cycle_steps=24)
     whole, whole_priced = sized(place, gap=0.001)
     request.getfixturevalue("in_groups")
     sizing, priced = sized(place, gap=0.001)
-    assert keeps_limits(place, priced)
+    assert keeps_limits(place, sizing.plan)
     assert 0.99 * whole_priced.npv_eur < priced.npv_eur <= whole.upper_bound_eur
     assert whole_priced.npv_eur <= sizing.upper_bound_eur < 1.05 * whole_priced.npv_eur
 
 
 @pytest.mark.usefixtures("in_groups")
+@pytest.mark.parametrize("sample", [mixed_community, owned_community])
 @pytest.mark.parametrize("seed", range(200, 212))
-def test_in_groups_the_bound_holds_with_every_option(seed):
-    place = mixed_community(seed, most_batteries=0, cycle_hours=3)
+def test_in_groups_the_bound_holds_with_every_option(seed, sample):
+    place = sample(seed, most_batteries=0, cycle_steps=3 if sample is mixed_community else 4)
     sizing, priced = sized(place)
-    assert keeps_limits(place, priced)
-    assert sizing.upper_bound_eur >= best_of_all_panel_counts_eur(place) - 1e-4
+    assert keeps_limits(place, sizing.plan)
+    assert sizing.upper_bound_eur >= best_of_all_sizes_eur(place) - 1e-4

@@ -1,5 +1,5 @@
-"""The paper's sizing problem on a few typical days, in Pyomo on HiGHS."""
+"""The whole problem as one MILP, in Pyomo on HiGHS. Start reading at `model.py`."""
 
-from recsize.services.sizing.seasonal.sizer import dispatch, size, size_alone
+from recsize.services.sizing.milp.search import dispatch, dispatcher, search, size_independently
 
-__all__ = ["dispatch", "size", "size_alone"]
+__all__ = ["dispatch", "dispatcher", "search", "size_independently"]

@@ -14,11 +14,12 @@ from typing import Any
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn import generate_standard_repn
 
 from recsize.services.arrays import Floats
 
 _POLL_S = 0.1
+_ROWS_BETWEEN_TICKS = 5000
 _GRACE_S = 0.5  # HiGHS can overrun its time limit; after this long its last answer stands
 _STATUS = highspy.HighsModelStatus
 _ORDINARY_ENDS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
@@ -53,57 +54,76 @@ class Outcome:
     objective: float = -np.inf
     bound: float = np.inf
     duals: Floats | None = None  # of a linear program's rows
+    iterations: int = 0  # of the simplex method
 
 
+Tick = Callable[[], None]
 Watch = Callable[[Outcome], None]
 
 
-def maximise(model: pyo.Model, effort: Effort, watch: Watch) -> Outcome:
+def maximise(model: pyo.Model, effort: Effort, tick: Tick, watch: Watch) -> Outcome:
     """Solves the model and loads the best solution into its variables, and any duals into `duals`.
 
-    `watch` is called ten times a second. If it raises, the solve is interrupted.
+    `tick` is called while it compiles, and `watch` ten times a second while it solves. If either
+    raises, the work is interrupted.
     """
-    form = LinearStandardFormCompiler().write(model, set_sense=pyo.maximize)
-    is_mip = not effort.relaxed and any(variable.is_integer() for variable in form.columns)
-    highs = _load(form, is_mip)
+    rows = list(model.component_data_objects(pyo.Constraint))
+    program, columns = _compile(model, rows, tick)
+    is_mip = not effort.relaxed and any(variable.is_integer() for variable in columns)
+    if is_mip:
+        program.integrality_ = [highspy.HighsVarType(int(v.is_integer())) for v in columns]
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)  # safe to fork after, and the same answer on any machine
     highs.setOptionValue("mip_rel_gap", effort.gap)
     highs.setOptionValue("mip_abs_gap", effort.gap)
     highs.setOptionValue("time_limit", effort.seconds_left)
     if effort.nodes is not None:
-        highs.setOptionValue("mip_max_nodes", effort.nodes)
+        highs.setOptionValue("mip_max_nodes", min(effort.nodes, highspy.kHighsIInf))
+    if highs.passModel(program) == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model.")
     outcome = _run(highs, is_mip, effort, watch)
     if outcome.values is not None:
-        for variable, value in zip(form.columns, outcome.values.tolist(), strict=True):
+        for variable, value in zip(columns, outcome.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
     if outcome.duals is not None:
-        rows = (row.constraint for row in form.rows)
         model.duals = dict(zip(rows, outcome.duals.tolist(), strict=True))
     return outcome
 
 
-def _load(form: Any, is_mip: bool) -> highspy.Highs:
-    """The compiled form is: maximise c·x + offset, subject to A·x ≤ rhs."""
-    matrix = form.A.tocsc()
+def _compile(model: pyo.Model, rows: list[Any], tick: Tick) -> tuple[highspy.HighsLp, list[Any]]:
+    """Row by row, since a year takes long and must be open to a stop. Returns the columns too."""
+    columns = list(model.component_data_objects(pyo.Var))
+    place = {id(variable): number for number, variable in enumerate(columns)}
+    starts, places, factors, bounds = [0], [], [], []
+    for number, row in enumerate(rows):
+        if not number % _ROWS_BETWEEN_TICKS:
+            tick()
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        linear = generate_standard_repn(body, quadratic=False)
+        places += [place[id(variable)] for variable in linear.linear_vars]
+        factors += linear.linear_coefs
+        starts.append(len(places))
+        bounds.append([each - linear.constant for each in _numbers(lower, upper)])
+    objective = generate_standard_repn(model.npv.expr, quadratic=False)
+    costs = np.zeros(len(columns))
+    costs[[place[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
+
     program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.sense_ = highspy.ObjSense.kMaximize
-    program.col_cost_ = form.c.toarray()[0]
-    program.offset_ = float(form.c_offset[0])
-    program.col_lower_ = [-np.inf if each.lb is None else each.lb for each in form.columns]
-    program.col_upper_ = [np.inf if each.ub is None else each.ub for each in form.columns]
-    program.row_lower_ = np.full(len(form.rhs), -np.inf)
-    program.row_upper_ = np.array(form.rhs, dtype=float)
-    program.a_matrix_.start_ = matrix.indptr
-    program.a_matrix_.index_ = matrix.indices
-    program.a_matrix_.value_ = matrix.data
-    if is_mip:
-        program.integrality_ = [highspy.HighsVarType(int(v.is_integer())) for v in form.columns]
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("threads", 1)  # safe to fork after, and the same answer on any machine
-    if highs.passModel(program) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the model.")
-    return highs
+    program.num_row_, program.num_col_ = len(rows), len(columns)
+    program.sense_, program.col_cost_ = highspy.ObjSense.kMaximize, costs
+    program.offset_ = objective.constant
+    program.row_lower_, program.row_upper_ = np.reshape(bounds, (-1, 2)).T
+    bounds = [_numbers(*variable.bounds) for variable in columns]
+    program.col_lower_, program.col_upper_ = np.reshape(bounds, (-1, 2)).T
+    matrix = program.a_matrix_
+    matrix.format_ = highspy.MatrixFormat.kRowwise
+    matrix.start_, matrix.index_, matrix.value_ = starts, places, factors
+    return program, columns
+
+
+def _numbers(lower: float | None, upper: float | None) -> list[float]:
+    return [-np.inf if lower is None else lower, np.inf if upper is None else upper]
 
 
 def _run(highs: highspy.Highs, is_mip: bool, effort: Effort, watch: Watch) -> Outcome:
@@ -137,13 +157,16 @@ def _run(highs: highspy.Highs, is_mip: bool, effort: Effort, watch: Watch) -> Ou
 
 def _final(highs: highspy.Highs, is_mip: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _STATUS.kModelEmpty:
+        offset = highs.getObjectiveOffset()[1]
+        return Outcome(np.zeros(0), offset, offset)
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):  # every variable is bounded
         return Outcome(bound=-np.inf)
     if status in (_STATUS.kUnknown, _STATUS.kSolveError):  # numerical trouble: nothing is learnt
         return Outcome()
     if status not in _ORDINARY_ENDS:
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}.")
-    outcome = Outcome()
+    outcome = Outcome(iterations=max(info.simplex_iteration_count, 0))
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         outcome.values = np.array(highs.getSolution().col_value)
         outcome.objective = info.objective_function_value

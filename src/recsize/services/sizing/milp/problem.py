@@ -1,105 +1,155 @@
-"""What one solve may change, what it holds fixed, and what it assumes about the incentive."""
+"""What one solve may change, and what it holds fixed."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from recsize.services.arrays import Floats
-from recsize.services.community import Community, Member
+from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.finance.allocation import highest_shares
-from recsize.services.finance.costs import battery_costs, panel_costs
-from recsize.services.finance.flows import member_flows
-from recsize.services.finance.incentives import (
-    highest_plant_premium_eur_per_kwh,
-    least_unpaid_export_kwh,
-)
-from recsize.services.finance.limits import community_budget_eur, member_budget_eur
+from recsize.services.finance.limits import Limits, own_npv_eur
 from recsize.services.finance.settlement import Settlement
-from recsize.services.finance.years import discount_factors
-from recsize.services.plan import Plan
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.community import Meter
+from recsize.services.model.flows import meter_flows
+from recsize.services.model.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Chooser:
-    """A member whose sizes and dispatch the solve decides."""
+class Limited:
+    """The limits of a solve."""
 
-    index: int
-    panels: range
-    batteries: range
-    budget_eur: float
+    limits: Limits
+    held: Settlement  # of the plan that the other meters keep
+    shares: Floats  # by party and year: what each is taken to get of the pools
+    margin_eur: float = 0.0  # kept above a floor for each unit bought
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Members that are not `choosers` keep what they do in `held`."""
+    """The solve decides for the `choosers`. The other meters keep what they do in `held`."""
 
-    community: Community
-    choosers: tuple[Chooser, ...]
+    valuation: Valuation
+    choosers: dict[int, Meter]  # by index, each with the sizes that it may have
     held: Plan
-    held_import_kwh: Floats  # by age and row, of those members together
-    held_export_kwh: Floats
-    held_npv_eur: Floats  # by member and year, without the incentive; zero for choosers
-    budget_eur: float  # left for the choosers
-    floors_eur: Floats  # by member and year; −inf where the discounted sum is free
-    shares: Floats  # each member's assumed share of the pool
-    premium_eur_per_kwh: Floats
-    unpaid_export_kwh: Floats  # shared first, and without a premium
-    margin_eur: float = 0.0  # kept above the floors for each unit bought
-    every_binary: bool = False  # even in hours where breaking the rule should not pay
-    scarcity: Floats | None = None  # by age and row; see `sharing.priced`
+    held_kwh: Floats  # by age, channel and step, of the other meters together
+    strict_steps: Bools  # these get every binary, whether or not prices call for it
+    held_npv_eur: float = 0.0  # the other parties' without the pools, less the common costs
+    limited: Limited | None = None
+    multipliers: Floats | None = None  # as `held_kwh`; paid on each kWh, in place of the pools
+
+    @classmethod
+    def around(cls, valuation: Valuation, held: Plan, choosers: Iterable[int]) -> Self:
+        """These meters choose, whatever the limits."""
+        community, sharing = valuation.community, valuation.sharing
+        chosen = {index: community.meters[index] for index in choosers}
+        ages, _, steps = held.net_charge_kwh.shape
+        held_kwh = np.zeros((ages, sharing.relaxation.membership.shape[1], steps))
+        for index, meter in enumerate(community.meters):
+            if index in chosen:
+                continue
+            imports, old, new = sharing.relaxation.channels[index]
+            today_kwh = 0.0 if old == new else sharing.existing_export_kwh(meter)
+            for age, pv_output in enumerate(valuation.years.pv_outputs):
+                flows = meter_flows(community, held, index, age, pv_output)
+                old_kwh = np.minimum(flows.export_kwh, today_kwh)
+                held_kwh[age, imports] += flows.import_kwh
+                held_kwh[age, old] += old_kwh
+                held_kwh[age, new] += flows.export_kwh - old_kwh
+        return cls(valuation, chosen, held, held_kwh, np.zeros(steps, bool))
+
+    def within(self, limits: Limits, held: Settlement) -> Self:
+        """With limits, at the highest shares that any plan can give.
+
+        No party may have money both at a chooser and at another meter; see `joined`.
+        """
+        valuation = self.valuation
+        common_eur = valuation.common_costs_eur @ valuation.years.discount
+        shares = np.outer(highest_shares(valuation), np.ones(valuation.years.horizon + 1))
+        return replace(
+            self,
+            held_npv_eur=float(own_npv_eur(held)[self.is_held, -1].sum() - common_eur),
+            limited=Limited(limits, held, shares),
+        )
+
+    def narrowed(self, index: int, least: Ints, most: Ints) -> Self:
+        """With one chooser's units held to a range."""
+        meter = self.choosers[index].within(least, most)
+        return replace(self, choosers=self.choosers | {index: meter})
+
+    def pinned(self, units: Ints) -> Self:
+        """Only the dispatch is left to choose."""
+        choosers = {i: meter.within(units[i], units[i]) for i, meter in self.choosers.items()}
+        return replace(self, choosers=choosers)
+
+    @cached_property
+    def is_held(self) -> Bools:
+        return ~np.isin(np.arange(len(self.held.units)), list(self.choosers))
+
+    @cached_property
+    def rates(self) -> Floats:
+        """By pool, age and step: what a kWh shared adds to the NPV."""
+        return self.valuation.sharing.relaxation.rates(self.valuation.years.horizon)
+
+    @cached_property
+    def limit_rates(self) -> dict[int, Floats]:
+        """For each year in which any party has a floor."""
+        if self.limited is None:
+            return {}
+        years = np.flatnonzero(np.isfinite(self.limited.limits.floors_eur).any(axis=0)).tolist()
+        return {year: self.valuation.sharing.relaxation.limit_rates(year) for year in years}
+
+    @cached_property
+    def rate_signs(self) -> tuple[Bools, Bools]:
+        """As `rates`: where sharing more adds to the NPV or to a floor's sum, and where it costs."""
+        every = np.array([self.rates, *self.limit_rates.values()])
+        return (every > 0).any(axis=0), (every < 0).any(axis=0)
 
 
-def open_problem(
-    community: Community, held: Plan, priced: Settlement, members: list[int], floors_eur: Floats
-) -> Problem:
-    """The given members choose freely, at the highest rates and shares that any plan can have."""
-    ages, count, rows = held.net_charge_kwh.shape
-    others = np.setdiff1d(np.arange(count), members)
-    imported, exported = np.zeros((2, ages, rows))
-    for age in range(ages):
-        for index in others:
-            flows = member_flows(community, held, index, age)
-            imported[age] += flows.import_kwh
-            exported[age] += flows.export_kwh
-    own_cash = priced.cash_flow_by_year_eur - priced.incentive_by_year_eur
-    own_cash[members] = 0.0
-    return Problem(
-        community=community,
-        choosers=tuple(_chooser(community, index) for index in members),
-        held=held,
-        held_import_kwh=imported,
-        held_export_kwh=exported,
-        held_npv_eur=np.cumsum(own_cash * discount_factors(community.terms), axis=1),
-        budget_eur=community_budget_eur(community) - float(priced.investment_eur[others].sum()),
-        floors_eur=floors_eur,
-        shares=highest_shares(community),
-        premium_eur_per_kwh=highest_plant_premium_eur_per_kwh(community),
-        unpaid_export_kwh=least_unpaid_export_kwh(community),
+def ranges(meter: Meter) -> tuple[Ints, Ints]:
+    """The least and the most units of each asset."""
+    least, most = np.transpose(
+        [(a.least, min(a.most, offer.most)) for offer in meter.offers for a in offer.assets]
     )
+    return least, most
 
 
-def members_with_a_choice(community: Community) -> list[int]:
-    return [i for i, member in enumerate(community.members) if _has_a_choice(community, member)]
+def joined(valuation: Valuation, meters: Iterable[int]) -> list[list[int]]:
+    """These meters in sets, each with all others at which any of its parties has money."""
+    sets, seen = [], set()
+    for first in meters:
+        if first in seen:
+            continue
+        seen.add(first)
+        found = [first]
+        for index in found:
+            parties = {trade.party for trade in valuation.trades[index]}
+            more = {other for party in parties for other in valuation.meters_of_party[party]}
+            found += sorted(more - seen)
+            seen |= more
+        sets.append(found)
+    return sets
 
 
-def _has_a_choice(community: Community, member: Member) -> bool:
-    if member.panels.most and not member.panels.pinned:
+def meters_with_a_choice(valuation: Valuation) -> list[int]:
+    return [i for i in range(len(valuation.community.meters)) if _has_a_choice(valuation, i)]
+
+
+def _has_a_choice(valuation: Valuation, index: int) -> bool:
+    community = valuation.community
+    meter = community.meters[index]
+    if any(offer.most > offer.least for offer in meter.plants):
         return True
-    if member.panels.most or member.existing is not None:
-        return member.batteries.most > 0 or community.accounting == "published"
-    # With nothing to charge it, a battery can pay only through its grant and residual value.
-    discount = discount_factors(community.terms)
-    return not member.batteries.pinned and any(
-        (np.cumsum(discount * piece.cash_flow_eur(count)) > 0).any()
-        for piece in battery_costs(community, member)
-        for count in (piece.first, piece.last)
-    )
-
-
-def _chooser(community: Community, index: int) -> Chooser:
-    member = community.members[index]
-    panels, batteries = (
-        range(pieces[0].first, pieces[-1].last + 1)
-        for pieces in (panel_costs(community, member), battery_costs(community, member))
-    )
-    return Chooser(index, panels, batteries, member_budget_eur(community, member))
+    if meter.existing is not None or any(offer.most for offer in meter.plants):
+        return meter.storage.most > 0 or not community.accounting.nets_flows
+    if meter.storage.most == meter.storage.least:
+        return False
+    # With nothing to charge it, a battery can pay only through its grants, loans and the like.
+    npv_eur: dict[int, Floats] = {}
+    for payment in valuation.payments[index]:
+        by_year = np.cumsum(payment.years * valuation.years.discount)
+        added_eur = np.outer(payment.eur - payment.eur[meter.storage.least], by_year)
+        npv_eur[payment.party] = npv_eur.get(payment.party, 0) + added_eur[meter.storage.least :]
+    return any((each > 0).any() for each in npv_eur.values())
