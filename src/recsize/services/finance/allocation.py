@@ -89,7 +89,7 @@ def shares_depend_on_plan(valuation: Valuation) -> bool:
         return True
     standing = _standing_shares(community)
     moved = np.abs(surplus_shares(community, standing) - standing).max()
-    return bool(_highest_surplus_share(valuation) > 0 and moved > 1e-12)
+    return bool(valuation.sharing.relaxation.highest_surplus_share > 0 and moved > 1e-12)
 
 
 def highest_shares(valuation: Valuation) -> Floats:
@@ -98,7 +98,7 @@ def highest_shares(valuation: Valuation) -> Floats:
     if _follows_flows(community) or valuation.sharing.pays_directly:
         return np.ones(len(community.parties))
     standing, left = _standing_shares(community), 1.0 - community.terms.facilitator_share
-    reserved = min(_highest_surplus_share(valuation) / left, 1.0) if left else 1.0
+    reserved = min(valuation.sharing.relaxation.highest_surplus_share / left, 1.0) if left else 1.0
     return standing + reserved * np.maximum(surplus_shares(community, standing) - standing, 0.0)
 
 
@@ -106,10 +106,6 @@ def normalised(claims: Floats) -> Floats:
     """Shares pro rata to the positive claims; equal ones where there are none."""
     claims = np.maximum(claims, 0.0)
     return claims / claims.sum() if claims.any() else np.full(len(claims), 1 / len(claims))
-
-
-def _highest_surplus_share(valuation: Valuation) -> float:
-    return valuation.community.scheme.highest_surplus_share(valuation.sharing.relaxation.classes)
 
 
 def _follows_flows(community: Community) -> bool:

@@ -33,6 +33,8 @@ Part = Literal[
     "community_costs",
 ]
 
+_Cost = tuple[Part, Floats, Floats]  # by sum of units, and by year
+
 DEDUCTION_YEARS = 10
 
 
@@ -71,6 +73,7 @@ class Ledger:
         self._year = np.arange(years.horizon + 1)
         self._at_once = (self._year == 0).astype(float)
         self._deduction = ((self._year > 0) & (self._year <= DEDUCTION_YEARS)) / DEDUCTION_YEARS
+        self._known_costs: dict[object, tuple[Floats, Floats, list[_Cost]]] = {}
 
     def trades(self, index: int) -> Iterator[Trade]:
         meter = self._community.meters[index]
@@ -92,15 +95,7 @@ class Ledger:
         for number, offer in enumerate(meter.offers):
             if not offer.most:
                 continue
-            kw = np.arange(len(offer.price_eur)) * offer.unit_kw * (offer.kind != "battery")
-            paid_eur = offer.price_eur - grant_eur(meter, offer)
-            costs: list[tuple[Part, Floats, Floats]] = [
-                ("investment", paid_eur, -self._at_once),
-                ("upkeep", offer.upkeep_eur, -running),
-                ("fees", self._community.scheme.yearly_fee_eur(kw), -running),
-                *self._renewals(offer, kw),
-            ]
-            costs = [cost for cost in costs if all(map(np.count_nonzero, cost[1:]))]
+            kw, paid_eur, costs = self._costs(meter, offer)
             for owner, fraction in self._community.owners(index):
                 party = self._community.parties[owner]
                 for part, eur, years in costs:
@@ -123,7 +118,26 @@ class Ledger:
                     yield Payment("roof_rent", index, number, kw, rent)
                     yield Payment("roof_rent", owner, number, kw, -rent)
 
-    def _renewals(self, offer: Offer, kw: Floats) -> Iterator[tuple[Part, Floats, Floats]]:
+    def _costs(self, meter: Meter, offer: Offer) -> tuple[Floats, Floats, list[_Cost]]:
+        """By sum of units: the plant's power, the price after any grant, and what owning costs."""
+        paid_eur = offer.price_eur - grant_eur(meter, offer)
+        key = (
+            (offer.kind, offer.unit_kw, offer.life_years),
+            (offer.inverter_eur_per_kw, offer.inverter_life_years),
+            *(eur.tobytes() for eur in (offer.price_eur, paid_eur, offer.upkeep_eur)),
+        )
+        if key not in self._known_costs:
+            kw = np.arange(len(paid_eur)) * offer.unit_kw * (offer.kind != "battery")
+            costs: list[_Cost] = [
+                ("investment", paid_eur, -self._at_once),
+                ("upkeep", offer.upkeep_eur, -self._years.running),
+                ("fees", self._community.scheme.yearly_fee_eur(kw), -self._years.running),
+                *self._renewals(offer, kw),
+            ]
+            self._known_costs[key] = kw, paid_eur, [c for c in costs if c[1].any() and c[2].any()]
+        return self._known_costs[key]
+
+    def _renewals(self, offer: Offer, kw: Floats) -> Iterator[_Cost]:
         """Later purchases, at the full price; and the unused share of the last one's life.
 
         An inverter comes with each plant, so only one bought by itself leaves a value of its own.

@@ -12,7 +12,7 @@ from recsize.services.finance.allocation import Shares, allocate, normalised, su
 from recsize.services.finance.ledger import Part, grant_eur
 from recsize.services.finance.sharing import Earnings
 from recsize.services.finance.valuation import Valuation
-from recsize.services.model.flows import MeterFlows, flows_today, meter_flows
+from recsize.services.model.flows import MeterFlows, meter_flows
 from recsize.services.model.plan import Plan
 
 ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")
@@ -74,7 +74,9 @@ def settle(valuation: Valuation, plan: Plan) -> Settlement:
     for mix, age in zip(years.mix, ages, strict=True):
         if age.surplus_eur is not None:
             surplus_eur[years.first :] += mix[years.first :] * age.surplus_eur
-    surplus_eur = np.clip(surplus_eur, 0.0, np.maximum(pool_eur, 0.0))
+    # Years past the worn age are extrapolated, which could take the surplus past its rule's reach.
+    most_eur = np.minimum(pool_eur, ages[0].highest_surplus_share * earned_eur)
+    surplus_eur = np.clip(surplus_eur, 0.0, np.maximum(most_eur, 0.0))
     parts["incentive"] += np.outer(shares.factor, pool_eur - surplus_eur)
     factor, social_eur = shares.factor, 0.0
     if surplus_eur.any():
@@ -127,18 +129,15 @@ def _add_trades(
     community, sharing = valuation.community, valuation.sharing
     weight, totals_kwh = community.timeline.weight, sharing.new_totals()
     for index, flows in _flows(valuation, plan, age):
-        meter, units = community.meters[index], plan.units[index]
-        sharing.add(totals_kwh, index, units, flows)
+        units = plan.units[index]
+        sharing.add(totals_kwh, index, units, flows, valuation.years.pv_outputs[age])
         if age == 0:
             energy_kwh[:, index] = [weight @ getattr(flows, f"{name}_kwh") for name in ENERGIES]
-        if meter.existing is None and not units.any():
+        if community.meters[index].existing is None and not np.count_nonzero(units):
             continue
-        today = flows_today(community, meter)
-        bought_kwh = weight * (flows.bought_kwh - today.bought_kwh)
-        sold_kwh = weight * (flows.export_kwh - today.export_kwh)
-        for trade in valuation.trades[index]:
-            eur = trade.eur_per_kwh @ (sold_kwh if trade.is_export else bought_kwh)
-            parts[trade.part][trade.party] += eur * trade.years[age]
+        traded = valuation.traded_eur(index, flows), valuation.traded_today_eur[index]
+        for trade, eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
+            parts[trade.part][trade.party] += (eur - today_eur) * trade.years[age]
     return sharing.earnings(totals_kwh, age)
 
 
@@ -149,6 +148,9 @@ def _add_payments(parts: Parts, valuation: Valuation, plan: Plan) -> Floats:
     for index in np.flatnonzero(plan.units.any(axis=1)).tolist():
         meter = community.meters[index]
         counts = meter.counts(plan.units[index]).tolist()
+        for offer, count in zip(meter.offers, counts, strict=True):
+            if count and not (count <= offer.most and offer.is_offered[count]):
+                raise ValueError(f"{offer.kind} at {meter.id}: {count} is not on offer")
         for payment in valuation.payments[index]:
             key = payment.party, payment.part
             eur = min(payment.eur[counts[payment.offer]], payment.cap_eur - counted_eur[key])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,10 @@ from recsize.services.arrays import Bools, Floats, Ints, ratio
 from recsize.services.finance.years import Years
 from recsize.services.model.assets import Offer, units_within
 from recsize.services.model.community import Community, Meter
-from recsize.services.model.flows import MeterFlows, flows_today
+from recsize.services.model.flows import MeterFlows, flows_today, generation_kwh
 from recsize.services.model.scheme import FlowClass, Gain, Plant, Pool
+
+_TIE_BREAK = 1e-12  # kWh a kW, so that power decides in steps with no output
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Earnings:
     eur_per_kwh: Floats  # of all pools, on each kWh shared in the first year
     pools_eur: Floats  # by year, weighted as this age is in that year
     surplus_eur: Floats | None  # by year of operation, unweighted; None where there is no such rule
+    highest_surplus_share: float  # of the pools, with these plants
 
     @property
     def shared_kwh(self) -> Floats:
@@ -48,11 +51,18 @@ class Sharing:
         return defaultdict(lambda: np.zeros(self.community.timeline.steps))
 
     def add(
-        self, totals_kwh: dict[FlowClass, Floats], index: int, units: Ints, flows: MeterFlows
+        self,
+        totals_kwh: dict[FlowClass, Floats],
+        index: int,
+        units: Ints,
+        flows: MeterFlows,
+        pv_output: float,
     ) -> None:
         """Adds a meter's flows to the totals of their classes."""
         totals_kwh[self.import_classes[index]] += flows.import_kwh
-        for plant, export_kwh in self._exports(self.community.meters[index], units, flows):
+        for plant, export_kwh in self._exports(
+            self.community.meters[index], units, flows, pv_output
+        ):
             totals_kwh[self._scheme.export_class([plant])] += export_kwh
 
     def earnings(self, totals_kwh: dict[FlowClass, Floats], age: int) -> Earnings:
@@ -73,7 +83,10 @@ class Sharing:
                 first_year_eur[pool.name] += float(weight @ step_eur)
         eur_per_kwh = ratio(paid_eur, np.minimum(imported, exported))
         surplus_eur = self._scheme.surplus_eur(totals_kwh, weight, self.years.count)
-        return Earnings(imported, exported, first_year_eur, eur_per_kwh, pools_eur, surplus_eur)
+        highest = self._scheme.highest_surplus_share(frozenset(totals_kwh))
+        return Earnings(
+            imported, exported, first_year_eur, eur_per_kwh, pools_eur, surplus_eur, highest
+        )
 
     def pools(self, classes: frozenset[FlowClass]) -> list[Pool]:
         """Those that can pay: a side with no class in it is always nothing."""
@@ -121,11 +134,11 @@ class Sharing:
         return Relaxation(self)
 
     def _exports(
-        self, meter: Meter, units: Ints, flows: MeterFlows
+        self, meter: Meter, units: Ints, flows: MeterFlows, pv_output: float
     ) -> Iterator[tuple[Plant, Floats]]:
         """New plants divide their export as they do that step's output, or else their power."""
         export_kwh, built = flows.export_kwh, []
-        if units[1:].any():
+        if np.count_nonzero(units[1:]):
             counts = meter.counts(units).tolist()
             built = [(n, offer) for n, offer in enumerate(meter.offers) if n and counts[n]]
         if meter.existing is not None:
@@ -134,16 +147,20 @@ class Sharing:
             )
             yield existing_plant(meter), old_kwh
             export_kwh = export_kwh - old_kwh
-        parts: Floats = np.ones((len(built), 1))
+        parts_kwh = [export_kwh] * len(built)
         if len(built) > 1:
-            parts = np.full((len(built), len(export_kwh)), 1e-12)
-            for part, (n, offer) in zip(parts, built, strict=True):
-                part *= counts[n] * offer.unit_kw
-                own = units[: len(meter.assets)][meter.offer_of_asset == n]
-                part += sum(count * a.unit_kwh for count, a in zip(own, offer.assets, strict=True))
-            parts /= parts.sum(axis=0)
-        for part, (n, offer) in zip(parts, built, strict=True):
-            yield new_plant(meter, offer, counts[n]), part * export_kwh
+            made_kwh = [
+                generation_kwh(
+                    replace(meter, existing=None),
+                    units[: len(meter.assets)] * (meter.offer_of_asset == n),
+                    pv_output,
+                )
+                + _TIE_BREAK * counts[n] * offer.unit_kw
+                for n, offer in built
+            ]
+            parts_kwh = [export_kwh * own_kwh / sum(made_kwh) for own_kwh in made_kwh]
+        for part_kwh, (n, offer) in zip(parts_kwh, built, strict=True):
+            yield new_plant(meter, offer, counts[n]), part_kwh
 
 
 def new_plant(meter: Meter, offer: Offer, count: int) -> Plant:
@@ -168,6 +185,7 @@ class Relaxation:
     def __init__(self, sharing: Sharing) -> None:
         self._sharing, community = sharing, sharing.community
         self._is_classed = True
+        self.highest_surplus_share = 0.0  # of the pools, in any plan
         by_meter = [
             (own, *self._export_classes(meter))
             for own, meter in zip(sharing.import_classes, community.meters, strict=True)
@@ -249,15 +267,20 @@ class Relaxation:
             for count in (offer.most, *sharing.class_limits(offer))
         ]
         old = None if meter.existing is None else existing_plant(meter)
-        # With nothing built, whatever a battery adds to the export is the existing plant's.
+        # With nothing built, whatever is added to the export is the existing plant's.
         may_build_nothing = not any(offer.least for offer in meter.plants)
-        if old and may_build_nothing and (meter.storage.most or not plants):
+        may_add = meter.storage.most or not sharing.community.accounting.nets_flows
+        if old and may_build_nothing and (may_add or not plants):
             plants.append(old)
         if not plants:
             return None, None
         best = scheme.export_class(plants)
-        self._is_classed &= all(scheme.export_class([plant]) == best for plant in plants)
-        return scheme.export_class([old]) if old else best, best
+        classes = frozenset(scheme.export_class([plant]) for plant in plants)
+        self._is_classed &= classes == {best}
+        first = scheme.export_class([old]) if old else best
+        highest = scheme.highest_surplus_share(classes | {first})
+        self.highest_surplus_share = max(self.highest_surplus_share, highest)
+        return first, best
 
 
 def _are_alike(by_meter: set[tuple[Gain, ...]], *, is_export: bool) -> bool:

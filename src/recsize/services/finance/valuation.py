@@ -12,7 +12,7 @@ from recsize.services.finance.ledger import Ledger, Part, Payment, Trade
 from recsize.services.finance.sharing import Sharing
 from recsize.services.finance.years import Years
 from recsize.services.model.community import Community
-from recsize.services.model.flows import flows_today
+from recsize.services.model.flows import MeterFlows, flows_today
 from recsize.services.model.plan import Plan
 
 
@@ -85,16 +85,27 @@ class Valuation:
         return meters
 
     @cached_property
+    def traded_today_eur(self) -> list[list[float]]:
+        """By meter, `traded_eur` before anything is bought."""
+        today = (flows_today(self.community, meter) for meter in self.community.meters)
+        return [self.traded_eur(index, flows) for index, flows in enumerate(today)]
+
+    @cached_property
     def bills_today_eur(self) -> Floats:
         """By meter, a year's purchases less sales before anything is bought."""
         weight, bills_eur = self.community.timeline.weight, []
         for meter in self.community.meters:
             today = flows_today(self.community, meter)
-            bill = (
-                meter.buy_eur_per_kwh * today.bought_kwh - meter.sell_eur_per_kwh * today.export_kwh
-            )
-            bills_eur.append(weight @ bill)
+            bills_eur.append(meter.buy_eur_per_kwh @ (weight * today.bought_kwh))
+            if meter.existing is not None:
+                bills_eur[-1] -= meter.sell_eur_per_kwh @ (weight * today.export_kwh)
         return np.array(bills_eur)
+
+    def traded_eur(self, meter: int, flows: MeterFlows) -> list[float]:
+        """For each of the meter's trades, a year of its flow at its prices."""
+        weight = self.community.timeline.weight
+        kwh = weight * flows.bought_kwh, weight * flows.export_kwh
+        return [float(trade.eur_per_kwh @ kwh[trade.is_export]) for trade in self.trades[meter]]
 
     def prices(self, meter: int, account: Account) -> tuple[Floats, Floats]:
         """By age and step: what a kWh bought takes from the account, and a kWh exported adds.

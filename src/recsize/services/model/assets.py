@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -74,7 +75,7 @@ class Offer:
         """The units that pins put in every plan."""
         return sum(asset.least for asset in self.assets)
 
-    @property
+    @cached_property
     def is_offered(self) -> Bools:
         """By sum of units: whether a plan may have it."""
         counts = np.arange(len(self.price_eur))

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -80,7 +81,7 @@ class Meter:
 
     def counts(self, units: Ints) -> Ints:
         """Each offer's sum of units. The last axis of `units` is by asset, and may be padded."""
-        firsts = np.searchsorted(self.offer_of_asset, np.arange(len(self.offers)))
+        firsts = list(accumulate((len(offer.assets) for offer in self.offers[:-1]), initial=0))
         return np.add.reduceat(units[..., : len(self.assets)], firsts, axis=-1)
 
     def allows(self, units: Ints) -> bool:

@@ -1,6 +1,8 @@
 """The equation of one meter: from sizes and dispatch to what it imports and exports."""
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -11,16 +13,22 @@ from recsize.services.model.plan import Plan
 
 @dataclass(frozen=True, eq=False)
 class MeterFlows:
-    """kWh in each step. Generation includes an existing plant's, and what is then curtailed."""
+    """kWh in each step. Generation includes an existing plant's, and what is then curtailed.
+
+    Series may be shared with the meter and with other flows, so nothing writes to them.
+    """
 
     demand_kwh: Floats
     generation_kwh: Floats
-    self_consumed_kwh: Floats  # demand that is not bought
     net_charge_kwh: Floats
     import_kwh: Floats
     export_kwh: Floats
     curtailed_kwh: Floats
     bought_kwh: Floats  # what the bill counts: the import, where the accounting nets flows
+
+    @property
+    def self_consumed_kwh(self) -> Floats:
+        return self.demand_kwh - self.bought_kwh
 
     @property
     def charge_kwh(self) -> Floats:
@@ -46,7 +54,7 @@ def generation_kwh(meter: Meter, units: Ints | None = None, pv_output: float = 1
     total = np.zeros(len(meter.demand_kwh))
     if meter.existing is not None:
         total += meter.existing.generation_kwh
-    if units is not None and units[1:].any():
+    if units is not None:
         for count, unit_kwh in zip(units[1:], unit_outputs_kwh(meter, pv_output), strict=False):
             total += count * unit_kwh
     return total
@@ -57,6 +65,8 @@ def meter_flows(
 ) -> MeterFlows:
     """demand + charge + export + curtailed = generation + discharge + import, in every step."""
     meter = community.meters[index]
+    if meter.existing is None and not np.count_nonzero(plan.units[index]):
+        return flows_today(community, meter)
     return _flows(
         community,
         meter,
@@ -70,7 +80,15 @@ def meter_flows(
 
 def flows_today(community: Community, meter: Meter) -> MeterFlows:
     """Before anything is bought."""
-    return _flows(community, meter, generation_kwh(meter), np.zeros(len(meter.demand_kwh)), None)
+    demand, nothing = meter.demand_kwh, _nothing(len(meter.demand_kwh))
+    if meter.existing is None:
+        return MeterFlows(demand, nothing, nothing, demand, nothing, nothing, demand)
+    return _flows(community, meter, meter.existing.generation_kwh, nothing, None)
+
+
+@cache
+def _nothing(steps: int) -> Floats:
+    return np.zeros(steps)
 
 
 def _flows(
@@ -79,19 +97,11 @@ def _flows(
     demand = meter.demand_kwh
     used = demand + net_charge
     kept = np.minimum(used, generated) if kept is None else kept
-    imported, surplus = used - kept, generated - kept
-    exported = np.minimum(surplus, community.export_limit_kwh(meter))
+    imported, exported, curtailed = used - kept, generated - kept, _nothing(len(demand))
+    if (limit_kwh := community.export_limit_kwh(meter)) < math.inf:
+        exported, curtailed = np.minimum(exported, limit_kwh), np.maximum(exported - limit_kwh, 0.0)
     bought = imported if community.accounting.nets_flows else demand - kept
-    return MeterFlows(
-        demand,
-        generated,
-        demand - bought,
-        net_charge,
-        imported,
-        exported,
-        surplus - exported,
-        bought,
-    )
+    return MeterFlows(demand, generated, net_charge, imported, exported, curtailed, bought)
 
 
 def state_of_charge_kwh(community: Community, plan: Plan, index: int, age: int = 0) -> Floats:

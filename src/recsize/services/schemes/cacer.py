@@ -126,7 +126,7 @@ class CacerIncentive(Scheme):
         imports, exports = imports_and_exports(classes)
         pools = []
         for stretch, zonal, queue in self._queues(classes, years):
-            refund = np.full(steps, self.transmission_eur_per_kwh)
+            refund = np.full(steps, self.transmission_eur_per_kwh, dtype=float)
             if self.is_one_building:
                 refund += self.rules.building_eur_per_mwh / KWH_PER_MWH
                 refund += self.rules.building_zonal_share * zonal
