@@ -1,10 +1,8 @@
 """Seeded small communities that between them use every option."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from recsize.services.community import FixedIncentive
+from recsize.services.schemes.fixed import FixedIncentive
 from tests import builders
 
 
@@ -54,7 +52,3 @@ def random_community(seed, *, rows=12, members=3, batteries=2, prices="retail", 
         pv_degradation=maybe(0.006, 0.0),
         budget_eur=maybe(5000.0),
     )
-
-
-def with_members(community, **changes):
-    return replace(community, members=tuple(replace(each, **changes) for each in community.members))

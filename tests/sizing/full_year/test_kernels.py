@@ -1,130 +1,177 @@
 """The kernels against HiGHS on short horizons. Tolerance: 1e-6 €."""
 
+import highspy
 import numpy as np
 import pytest
 
-from recsize.services.sizing.full_year.kernels.ceiling import ceiling
-from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market, Meter, Unit
-from recsize.services.sizing.full_year.kernels.metering import earnings_without_battery
-from recsize.services.sizing.full_year.kernels.response import BOLD, CAUTIOUS, RELAXED, respond
-from tests.sizing.full_year import oracle
+from recsize.services.sizing.full_year.grid import grid_of
+from recsize.services.sizing.full_year.kernels.bounds import (
+    earnings_bound,
+    earnings_without_battery,
+)
+from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.flows import UNLIMITED_KWH, Prices, Series, Storage
+from recsize.services.sizing.full_year.kernels.multipliers import Penalty, step_multipliers
 
-HOURS = 18
-ZEROS = np.zeros(HOURS)
+STEPS = 14
+ZEROS = np.zeros(STEPS)
+BIG_KWH = 30.0
 
 
 def random_case(seed, *, convex):
+    """Two roofs. One case in three has an export limit, and every other an old plant's channel."""
     rng = np.random.default_rng(seed)
-    sun = rng.uniform(0, 0.5, HOURS) * (rng.random(HOURS) < 0.6)
-    sell = rng.choice([0.04, 0.08] if convex else [-0.08, 0.04, 0.08], HOURS)
-    buy = sell + rng.choice([0.12, 0.25] if convex else [0.03, 0.25], HOURS)
-    demand = rng.gamma(2, 0.4, HOURS) * (rng.random(HOURS) < 0.9)
-    existing = rng.uniform(0, 1, HOURS) * (rng.random(HOURS) < 0.2)
-    meter = Meter(demand, existing, sun, buy, sell, demand + rng.uniform(0, 2, HOURS))
-    efficiencies = rng.choice([0.85, 1.0], 2)
-    unit = Unit(*rng.uniform(0.5, 2.5, 3), *efficiencies, bool(seed % 2), HOURS)
-    rate = np.full(HOURS, 0.12)
-    return meter, unit, Market(1.0, rate, rate * rng.choice([0, 0.4, 1], HOURS))
+    sun = rng.uniform(0, 0.5, (2, STEPS)) * (rng.random(STEPS) < 0.6)
+    sell = rng.choice([0.04, 0.08] if convex else [-0.08, 0.04, 0.08], STEPS)
+    buy = sell + rng.choice([0.12, 0.25] if convex else [0.03, 0.25], STEPS)
+    demand = rng.gamma(2, 0.4, STEPS) * (rng.random(STEPS) < 0.9)
+    existing = rng.uniform(0, 2, STEPS) * (rng.random(STEPS) < 0.3)
+    limit = UNLIMITED_KWH if seed % 3 else 0.9
+    old = np.clip(existing - demand, 0, limit) * (seed % 4 < 2)
+    others = demand + rng.uniform(0, 2, STEPS)
+    series = Series(demand, existing, sun, old, others, limit, limit * (seed % 2))
+    storage = Storage(*rng.uniform(0.5, 2.5, 3), *rng.choice([0.85, 1.0], 2), STEPS)
+    credit = 0.11 * rng.choice([0, 0.4, 1], STEPS)
+    new, old = (credit / 2, credit) if convex else (credit, credit / 4)
+    return series, storage, Prices(1.0, buy, sell, 0.11 - credit, old, new)
 
 
-def answer(meter, unit, market, panels, batteries, manner=RELAXED, last_kwh=ZEROS):
-    feedback = Feedback(market.split, ZEROS, last_kwh, 0.0)
-    return respond(meter, unit, market, feedback, float(panels), float(batteries), manner)
+def answer(series, storage, prices, units, batteries, last_kwh=None):
+    penalty = Penalty(ZEROS, ZEROS, ZEROS, ZEROS if last_kwh is None else last_kwh, 0.0)
+    sizes = np.array(units, float), float(batteries)
+    return best_response(series, storage, prices, penalty, *sizes, last_kwh is None)
 
 
-def creditable_kwh(meter, market):
-    """Where sharing beats self-consumption, only what the others could use earns the split."""
-    is_capped = meter.buy - market.rate < meter.sell
-    return np.where(is_capped, meter.community_kwh - meter.demand_kwh, oracle.BIG_KWH)
+def bound_eur(series, storage, prices, duals, units, batteries):
+    """By batteries and the units of each roof."""
+    grid = grid_of([np.arange(4), np.arange(4), np.arange(11)])
+    sizes = np.array(units, float), float(batteries)
+    return earnings_bound(series, storage, prices, duals, grid, *sizes).reshape(4, 4, 11)
 
 
-def earnings_eur(meter, market, panels, charge_kwh):
-    net_kwh = meter.demand_kwh + charge_kwh - meter.existing_kwh - panels * meter.panel_kwh
-    imported, exported = np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0)
-    credited = np.minimum(exported, creditable_kwh(meter, market))
-    import_price = meter.buy - market.rate + market.split
-    return meter.sell @ exported + market.split @ credited - import_price @ imported
+def export_tiers(series, prices):
+    """Lengths and prices. Where sharing beats self-consumption, only what others use is credited."""
+    is_capped = prices.buy - prices.import_credit < prices.sell + prices.new_credit
+    others = np.where(is_capped, series.community_kwh - series.demand_kwh, BIG_KWH / 2)
+    old = series.old_export_kwh
+    ends = np.minimum([old, old + others, ZEROS + BIG_KWH], series.export_limit_kwh)
+    paid = [prices.sell + prices.old_credit, prices.sell + prices.new_credit, prices.sell, ZEROS]
+    return np.diff([ZEROS, *ends, ZEROS + BIG_KWH], axis=0), np.array(paid)
 
 
-def best_earnings_eur(meter, unit, market, panels, batteries):
-    model = oracle.new_model()
-    generation_kwh = (meter.existing_kwh + panels * meter.panel_kwh).tolist()
-    imports, exports = oracle.add_member_hours(
-        model, unit, unit.usable_kwh, meter.demand_kwh.tolist(), generation_kwh, batteries
+def earnings_eur(series, prices, units, charge_kwh):
+    net_kwh = series.demand_kwh + charge_kwh - series.existing_kwh - units @ series.unit_kwh
+    lengths, paid = export_tiers(series, prices)
+    tiers_kwh = np.clip(-net_kwh - (lengths.cumsum(axis=0) - lengths), 0, lengths)
+    return np.sum(paid * tiers_kwh) - (prices.buy - prices.import_credit) @ np.maximum(net_kwh, 0)
+
+
+def best_earnings_eur(series, storage, prices, units, batteries):
+    """One MILP, with binaries that fill the export tiers in their order."""
+    model = highspy.Highs()
+    model.silent()
+    model.setOptionValue("mip_rel_gap", 1e-9)
+    model.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    generated, (lengths, paid) = (
+        series.existing_kwh + units @ series.unit_kwh,
+        export_tiers(series, prices),
     )
-    credited = [model.addVariable(0, most) for most in creditable_kwh(meter, market)]
-    for credited_kwh, export_kwh in zip(credited, exports, strict=True):
-        model.addConstr(credited_kwh <= export_kwh)
-    model.maximize(
-        oracle.dot(model, meter.sell, exports)
-        + oracle.dot(model, market.split, credited)
-        - oracle.dot(model, meter.buy - market.rate + market.split, imports)
-    )
+    total, stored = 0, 0.0
+    for t, demand in enumerate(series.demand_kwh.tolist()):
+        most_in = min(generated[t], batteries * storage.charge_kwh)
+        most_out = min(batteries * storage.discharge_kwh, demand + series.battery_export_kwh)
+        charge, discharge, imported = (model.addVariable() for _ in range(3))
+        level, charging = model.addVariable(0, batteries * storage.usable_kwh), model.addBinary()
+        model.addConstr(charge <= most_in * charging)
+        model.addConstr(discharge <= most_out - most_out * charging)
+        change = storage.charge_efficiency * charge - discharge * (1 / storage.discharge_efficiency)
+        model.addConstr(level == stored + change)
+        tiers, reached = (
+            [model.addVariable(0, kwh) for kwh in lengths[:, t]],
+            [model.addBinary() for _ in range(4)],
+        )
+        model.addConstr(imported <= demand - demand * reached[0])
+        for k, tier in enumerate(tiers):
+            model.addConstr(tier <= lengths[k, t] * reached[k])
+            if k:
+                model.addConstr(reached[k] <= reached[k - 1])
+                model.addConstr(tiers[k - 1] >= lengths[k - 1, t] * reached[k])
+        model.addConstr(imported - model.qsum(tiers) == demand + charge - discharge - generated[t])
+        total = (
+            model.qsum(p * tier for p, tier in zip(paid[:, t].tolist(), tiers, strict=True)) + total
+        )
+        total, stored = total - (prices.buy[t] - prices.import_credit[t]) * imported, level
+    model.maximize(total)
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return model.getObjectiveValue()
 
 
-def assert_physical(meter, unit, panels, batteries, charge_kwh):
+def assert_physical(series, storage, units, batteries, charge_kwh):
     charged, discharged = np.maximum(charge_kwh, 0), np.maximum(-charge_kwh, 0)
     stored_kwh = np.cumsum(
-        charged * unit.charge_efficiency - discharged / unit.discharge_efficiency
+        charged * storage.charge_efficiency - discharged / storage.discharge_efficiency
     )
     assert stored_kwh.min() >= -1e-8
-    assert stored_kwh.max() <= batteries * unit.usable_kwh + 1e-8
-    assert (charged <= meter.existing_kwh + panels * meter.panel_kwh).all()
-    assert (charged <= batteries * unit.charge_kw).all()
-    assert (discharged <= batteries * unit.discharge_kw).all()
-    assert unit.may_export or (discharged <= meter.demand_kwh).all()
+    assert stored_kwh.max() <= batteries * storage.usable_kwh + 1e-8
+    assert (charged <= series.existing_kwh + units @ series.unit_kwh + 1e-12).all()
+    assert (charged <= batteries * storage.charge_kwh).all()
+    assert (discharged <= batteries * storage.discharge_kwh).all()
+    assert (discharged <= series.demand_kwh + series.battery_export_kwh).all()
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_convex_dispatch_and_its_bound_both_equal_the_optimum(seed):
-    meter, unit, market = random_case(seed, convex=True)
-    charge_kwh, worth = answer(meter, unit, market, 5, 2)
-    bound_eur = ceiling(meter, unit, market, worth, np.arange(9), np.arange(4), 2, 5)[2, 5]
+    series, storage, prices = case = random_case(seed, convex=True)
+    charge_kwh, duals = answer(*case, (1, 4), 2)
 
-    best_eur = best_earnings_eur(meter, unit, market, 5, 2)
-    assert_physical(meter, unit, 5, 2, charge_kwh)
-    assert earnings_eur(meter, market, 5, charge_kwh) == pytest.approx(best_eur, abs=1e-6)
-    assert bound_eur == pytest.approx(best_eur, abs=1e-6)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_bound_holds_at_every_size_even_for_a_wrong_worth(seed):
-    meter, unit, market = random_case(seed, convex=seed % 3 == 0)
-    _, worth = answer(meter, unit, market, 4, 1)
-    wrong = np.random.default_rng(seed).uniform(-0.1, 0.3, HOURS)
-    tables = [
-        ceiling(meter, unit, market, each, np.arange(13), np.arange(4), 1, 4)
-        for each in (worth, wrong)
-    ]
-
-    for panels, batteries in ((4, 1), (0, 1), (6, 2), (2, 0), (10, 3)):
-        best_eur = best_earnings_eur(meter, unit, market, panels, batteries)
-        assert min(table[batteries, panels] for table in tables) >= best_eur - 1e-6
+    best_eur = best_earnings_eur(*case, (1, 4), 2)
+    assert_physical(series, storage, (1, 4), 2, charge_kwh)
+    assert earnings_eur(series, prices, (1, 4), charge_kwh) == pytest.approx(best_eur, abs=1e-6)
+    assert bound_eur(*case, duals, (1, 4), 2)[2, 1, 4] == pytest.approx(best_eur, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_other_costs_get_a_physical_dispatch_near_the_optimum(seed):
-    meter, unit, market = random_case(seed, convex=False)
-    relaxed_kwh, _ = answer(meter, unit, market, 5, 2)
-    cautious_kwh, _ = answer(meter, unit, market, 5, 2, CAUTIOUS, relaxed_kwh)
-    bold_kwh, _ = answer(meter, unit, market, 5, 2, BOLD)
-    idle, relaxed, cautious, bold = (
-        earnings_eur(meter, market, 5, each)
-        for each in (ZEROS, relaxed_kwh, cautious_kwh, bold_kwh)
+def test_bound_holds_at_every_size_even_for_wrong_duals(seed):
+    case = random_case(seed, convex=seed % 5 == 0)
+    wrong = np.random.default_rng(seed).uniform(-0.1, 0.3, STEPS)
+    tables = [bound_eur(*case, duals, (1, 3), 1) for duals in (answer(*case, (1, 3), 1)[1], wrong)]
+
+    for batteries, *units in ((1, 1, 3), (1, 0, 0), (2, 0, 6), (0, 2, 0), (3, 3, 7)):
+        best_eur = best_earnings_eur(*case, units, batteries)
+        assert min(table[batteries, *units] for table in tables) >= best_eur - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_other_costs_get_a_physical_dispatch_that_a_second_pass_only_improves(seed):
+    series, storage, prices = case = random_case(seed, convex=False)
+    relaxed_kwh, _ = answer(*case, (1, 4), 2)
+    polished_kwh, _ = answer(*case, (1, 4), 2, relaxed_kwh)
+
+    for charge_kwh in (relaxed_kwh, polished_kwh):
+        assert_physical(series, storage, (1, 4), 2, charge_kwh)
+    relaxed, polished = (
+        earnings_eur(series, prices, (1, 4), c) for c in (relaxed_kwh, polished_kwh)
     )
-
-    for charge_kwh in (relaxed_kwh, cautious_kwh, bold_kwh):
-        assert_physical(meter, unit, 5, 2, charge_kwh)
-    assert cautious >= relaxed - 1e-9
-    assert bold - idle >= 0.97 * (best_earnings_eur(meter, unit, market, 5, 2) - idle)
+    assert polished >= relaxed - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(12))
 def test_earnings_without_battery_equal_the_plain_sum(seed):
-    meter, _, market = random_case(seed, convex=False)
-    meter = meter._replace(community_kwh=np.full(HOURS, 1e3))
-    counts = np.array([0, 3, 4, 11])
+    series, _, prices = random_case(seed, convex=False)
+    series = series._replace(community_kwh=np.full(STEPS, 15.0))
+    grid = grid_of([np.zeros(1, int), np.array([0, 3, 4, 11]), np.array([1, 2])])
 
-    expected = [earnings_eur(meter, market, count, ZEROS) for count in counts]
-    assert earnings_without_battery(meter, market, counts) == pytest.approx(expected, abs=1e-9)
+    expected = [earnings_eur(series, prices, units, ZEROS) for units in grid.columns]
+    assert earnings_without_battery(series, prices, grid) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("slope", [0.05, 1.0, 1e9])
+def test_multipliers_stay_weights_that_add_up_to_one(slope):
+    rng = np.random.default_rng(0)
+    start = np.vstack([rng.dirichlet(np.ones(sides), 200).T for sides in (2, 3)])
+    sides_kwh, each = rng.uniform(0, 3, (5, 200)), np.ones((2, 200))
+    moved, _ = step_multipliers(sides_kwh, np.array([0, 2, 5]), each, slope * each, start)
+
+    assert moved.min() >= 0
+    assert np.add.reduceat(moved, [0, 2]) == pytest.approx(each, abs=1e-12)
+    assert np.sum(moved * sides_kwh) < np.sum(start * sides_kwh)

@@ -70,6 +70,9 @@ class Offer:
     inverter_eur_per_kw: float = 0.0  # in the price, and bought again at this one
     inverter_life_years: int = 1
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "most", min(self.most, sum(asset.most for asset in self.assets)))
+
     @property
     def least(self) -> int:
         """The units that pins put in every plan."""

@@ -102,9 +102,7 @@ class Meter:
                 replace(asset, least=low, most=high)
                 for asset, (low, high) in zip(offer.assets, ranges, strict=False)
             )
-            offers.append(
-                replace(offer, assets=assets, most=min(offer.most, sum(a.most for a in assets)))
-            )
+            offers.append(replace(offer, assets=assets))
         return replace(self, storage=offers[0], plants=tuple(offers[1:]))
 
 

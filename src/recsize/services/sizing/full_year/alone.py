@@ -1,80 +1,88 @@
-"""Each member's best plan with no community."""
-
-from dataclasses import replace
+"""Each meter's best plan where no money joins the meters: the top of its own table."""
 
 import numpy as np
 
 from recsize.services.arrays import Ints
-from recsize.services.community import Allocation, Community
-from recsize.services.finance.risk import without_incentive
-from recsize.services.plan import Plan
-from recsize.services.sizing.full_year.coordination import dispatch_selfishly
-from recsize.services.sizing.full_year.crew import Crew
-from recsize.services.sizing.full_year.floors import Floors
-from recsize.services.sizing.full_year.incumbent import Verdict, judge
-from recsize.services.sizing.full_year.kernels.choosing import best_cells
-from recsize.services.sizing.full_year.pricing import Pricer
+from recsize.services.finance.limits import Limits
+from recsize.services.finance.settlement import settle
+from recsize.services.model.plan import Plan
+from recsize.services.sizing.full_year.coordination import SELFISH, Coordinator
+from recsize.services.sizing.full_year.kernels.master import best_candidates
 from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.sizing.full_year.proof.cuts import Lagrangian, npv_table
+from recsize.services.sizing.full_year.proof.needs import Needs
+from recsize.services.sizing.full_year.threads import Threads
 
 _TOLERANCE_EUR = 0.01
 _MOST_ROUNDS = 30
-_EXPLORING_ROUNDS = 3
+_EXPLORING_ROUNDS = 3  # after these, a meter whose table misleads keeps to what has been tried
 
 
-def best_plan_alone(community: Community, crew: Crew) -> Plan:
-    """With no incentive the members are independent, so each takes the top of its own table."""
-    community = replace(
-        without_incentive(community),
-        members=tuple(replace(member, min_npv_eur=None) for member in community.members),
-        terms=replace(community.terms, budget_eur=None),
-        allocation=Allocation(),
-    )
-    problem = Problem(community)
-    pricer = Pricer.selfish(problem)
-    tables = crew.map(pricer.first_table, problem.sites)
-    bias_eur = np.where(problem.affordable, 0.0, -np.inf)
+class Alone:
+    def __init__(self, problem: Problem, threads: Threads, limits: Limits) -> None:
+        self._problem, self._threads, self._limits = problem, threads, limits
+        self._needs, selfish = Needs(problem, threads, limits), Lagrangian(problem)
+        self._tables = threads.map(lambda n: npv_table(selfish, n), range(len(problem.meters)))
+        self._bias_eur = np.where(problem.affordable, 0.0, -np.inf)
+        self._choice = problem.smallest.copy()
 
-    def choose(numbers: Ints) -> Ints:
-        def find_top(n: int) -> None:
-            pricer.find_top(
-                problem.sites[n], tables[n], bias_eur[problem.cells(n)], (), _TOLERANCE_EUR
+    def best_plan(self) -> Plan:
+        problem, choice, bias_eur = self._problem, self._choice, self._bias_eur
+        is_exact, moving = problem.batteries == 0, np.arange(len(choice))
+        for round_number in range(_MOST_ROUNDS):
+            self._choose(moving)
+            plan = selfish_plan(problem, self._threads, choice)
+            settlement = settle(problem.valuation, plan)
+            short = np.flatnonzero(
+                self._limits.shortfalls_eur(plan.units, settlement)[problem.meters]
+            )
+            # Where costs are not convex a table may promise more than the dispatch earns.
+            excess_eur = self._scores_eur()[choice] - settlement.npv_by_year_eur[problem.meters, -1]
+            misled = np.flatnonzero((excess_eur > _TOLERANCE_EUR) & ~is_exact[choice])
+            if not len(moving := np.union1d(short, misled)):
+                return plan
+            bias_eur[choice[misled]] -= excess_eur[misled]
+            is_exact[choice] = True
+            if round_number >= _EXPLORING_ROUNDS:
+                for own in map(problem.candidates, misled.tolist()):
+                    bias_eur[own][~is_exact[own]] = -np.inf
+            bias_eur[choice[short]] = -np.inf
+            if len(short) and not self._needs.is_active:
+                self._needs.activate(0)
+        choice[short] = problem.smallest[short]
+        return selfish_plan(problem, self._threads, choice)
+
+    def _choose(self, numbers: Ints) -> None:
+        """Moves these meters to their best candidates that need nothing of a pool."""
+        problem, choice, needs = self._problem, self._choice, self._needs
+
+        def find_top(number: int) -> None:
+            self._tables[number].find_top(
+                self._bias_eur[problem.candidates(number)], _TOLERANCE_EUR
             )
 
-        crew.map(find_top, numbers.tolist())
-        return best_cells(problem.join(tables) + bias_eur, problem.starts)
+        while len(numbers):
+            self._bias_eur[needs.need_eur > 0] = -np.inf
+            self._threads.map(find_top, numbers.tolist())
+            choice[numbers] = best_candidates(self._scores_eur(), problem.starts)[numbers]
+            needs.tighten(choice[numbers])
+            numbers = np.flatnonzero((needs.need_eur[choice] > 0) & (choice != problem.smallest))
 
-    def try_out(choice: Ints) -> Verdict:
-        return judge(
-            community, problem, choice, dispatch_selfishly(problem, crew, choice).charge_kwh
-        )
+    def _scores_eur(self) -> np.ndarray:
+        return self._problem.join([table.eur for table in self._tables]) + self._bias_eur
 
-    choice, floors = choose(np.arange(len(problem.sites))), None
-    is_exact = problem.batteries == 0
-    for round_number in range(_MOST_ROUNDS):
-        verdict = try_out(choice)
-        # Where costs are not convex a table may promise more than the dispatch earns.
-        npv_eur = verdict.settlement.npv_by_year_eur[[site.index for site in problem.sites], -1]
-        excess_eur = (problem.join(tables) + bias_eur)[choice] - npv_eur
-        misled = np.flatnonzero((excess_eur > _TOLERANCE_EUR) & ~is_exact[choice])
-        if verdict.is_allowed and not len(misled):
-            return verdict.plan
-        bias_eur[choice[misled]] -= excess_eur[misled]
-        is_exact[choice] = True
-        if round_number >= _EXPLORING_ROUNDS:
-            for cells in map(problem.cells, misled.tolist()):
-                bias_eur[cells][~is_exact[cells]] = -np.inf
 
-        bias_eur[choice[verdict.short]] = -np.inf
-        if len(verdict.short):
-            floors = floors or Floors(problem, crew)
-        moving = np.union1d(verdict.short, misled)
-        while len(moving):
-            choice[moving] = choose(moving)[moving]
-            if floors is None:
-                break
-            floors.tighten(choice)
-            bias_eur[floors.need_eur > 0] = -np.inf
-            moving = np.flatnonzero((floors.need_eur[choice] > 0) & (choice != problem.cheapest))
-    verdict = try_out(choice)
-    choice[verdict.short] = problem.cheapest[verdict.short]
-    return try_out(choice).plan
+def selfish_plan(problem: Problem, threads: Threads, choice: Ints) -> Plan:
+    """Every meter minds its own bill alone."""
+    return Coordinator(problem, threads).plan(problem.units(choice), 1, SELFISH)
+
+
+def modest_choice(problem: Problem, threads: Threads) -> Ints:
+    """The plants that pay best with no sharing, and no battery beyond those pinned."""
+    selfish = Lagrangian(problem)
+    score_eur = problem.join(
+        threads.map(lambda n: npv_table(selfish, n).eur, range(len(problem.meters)))
+    )
+    fewest = np.repeat(problem.batteries[problem.smallest], np.diff(problem.starts))
+    allowed = problem.affordable & (problem.batteries == fewest)
+    return best_candidates(np.where(allowed, score_eur, -np.inf), problem.starts)

@@ -1,163 +1,182 @@
-"""The dispatch of given sizes, and the split of the incentive that supports it.
+"""The dispatch of given sizes, and the multipliers that support it, by the method of multipliers.
 
-Members answer in turn to a split that rises with the community's net import, and the split then
-moves toward what they saw: the method of multipliers.
+Batteries answer in turn to prices that rise with the community's net import, and the multipliers
+then move toward what they saw. Nothing here proves anything: any multipliers give a bound.
 """
 
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.sizing.full_year.crew import Crew
-from recsize.services.sizing.full_year.kernels.inputs import Feedback, Market
-from recsize.services.sizing.full_year.kernels.metering import add_flows, add_reach
-from recsize.services.sizing.full_year.kernels.response import BOLD, CAUTIOUS, RELAXED, respond
-from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.model.plan import Plan
+from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.flows import (
+    Prices,
+    bill_eur,
+    channel_flows,
+    clip_charge,
+)
+from recsize.services.sizing.full_year.kernels.multipliers import (
+    Penalty,
+    reset_multipliers,
+    step_multipliers,
+)
+from recsize.services.sizing.full_year.problem import Problem, add_to_channels
+from recsize.services.sizing.full_year.threads import Threads
 
-SELFISH = 1e6  # a weight on its own bill at which a member serves the community only for free
+SELFISH = 1e6  # a weight on its own money at which a meter serves the community only for free
 
-# Members of one turn answer at once. Their number does not depend on the threads.
-_TURNS = 8
-# The ramp's width, as a share of how far all batteries can move the community's net flow.
-_RAMP = 0.15
-_COARSEST, _FINEST = 0.12, 0.02  # the ramp's resolution in the first sweep and in the last
-# Bold sweeps start on a gentle ramp, where members are free to take turns at exporting.
-_BOLD_STEEPNESS = (0.25, 0.5, 0.5, 1.0, 1.0, 2.0, 4.0)
-
-
-class Finish(Enum):
-    """How much work goes into fitting a dispatch to the true costs."""
-
-    NONE = auto()
-    QUICK = auto()
-    THOROUGH = auto()
+_TURNS = 8  # the meters of one turn answer at once; their number does not depend on the threads
+_RAMP = 0.15  # the penalty's width, as a share of how far all batteries can move the net import
+_COARSEST, _FINEST = 0.12, 0.02  # its resolution in the first sweep and in the last
+_SHEER = 1e6  # on a penalty this much steeper, each meter faces the pools as they are really paid
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
-    """A physical dispatch, keyed by site number. The income is lower bills and the pool."""
+class Dispatch:
+    """A physical dispatch, keyed by subproblem."""
 
     charge_kwh: dict[int, Floats]
-    income_eur: float
-    pool_eur: float
-    finish: Finish
+    income_eur: float  # lower bills and the pools, less the common costs
+    pooled_kwh: Floats  # by pool and step
+    is_polished: bool
 
 
 @dataclass(eq=False)
 class _State:
     charge_kwh: dict[int, Floats]
-    net_kwh: Floats
-    split: Floats
+    channels_kwh: Floats
+    multipliers: Floats  # by side and step
 
 
 class Coordinator:
-    """Each balance starts from the last. The pool counts `pool_weight` times."""
+    """Each balance starts from the last."""
 
-    def __init__(self, problem: Problem, crew: Crew, pool_weight: float = 1.0) -> None:
-        self._problem, self._crew = problem, crew
-        self._rate = pool_weight * problem.rate
+    def __init__(self, problem: Problem, threads: Threads) -> None:
+        self._problem, self._threads = problem, threads
         self._state: _State | None = None
-        self._panels = self._batteries = self._own_weight = np.zeros(len(problem.sites))
-        self._slope = problem.zeros
+        self._sizes = self._own_weight = self._rates = self._slopes = problem.zeros
         self._rng = np.random.default_rng(0)
 
     def balance(
-        self, panels: Floats, batteries: Floats, sweeps: int, own_weight: Floats | float = 1.0
-    ) -> Market:
-        """The market that best bounds these sizes, which are by site and may be fractions.
+        self,
+        sizes: Floats | Ints,
+        sweeps: int,
+        own_weight: Floats | float = 1.0,
+        rates: Floats | None = None,
+    ) -> Floats:
+        """The multipliers that best bound these sizes.
 
-        Each site's own bill counts `own_weight` times.
+        Each meter's own money counts `own_weight` times, and the pools pay `rates`, if given.
         """
-        self._panels, self._batteries = panels, batteries
-        self._own_weight = np.broadcast_to(own_weight, panels.shape)
+        self._sizes, self._rates = (
+            sizes.astype(float),
+            self._problem.rates if rates is None else rates,
+        )
+        self._own_weight = np.broadcast_to(own_weight, len(sizes))
         state = self._state = self._resized()
-        for resolution in np.geomspace(_COARSEST, _FINEST, sweeps if self._slope.any() else 1):
-            self._sweep(state, self._slope, resolution, RELAXED)
-        return Market(1.0, self._rate, state.split)
+        for resolution in np.geomspace(_COARSEST, _FINEST, sweeps if self._slopes.any() else 1):
+            self._sweep(state, self._slopes, resolution, is_relaxed=True)
+        return state.multipliers
 
-    def operate(self, finish: Finish) -> Operation:
-        """The last balance, polished against the true costs."""
+    def dispatch(self, *, polish: bool = True) -> Dispatch:
+        """The last balance; polished, it has had a sweep against the true costs."""
         assert self._state is not None
-        last = self._state
-        state = _State(dict(last.charge_kwh), last.net_kwh.copy(), last.split)
-        is_tied = bool(self._slope.any())
-        if finish is Finish.THOROUGH and not self._problem.is_convex:
-            for steepness in _BOLD_STEEPNESS if is_tied else (0.0,):
-                self._sweep(state, steepness * self._slope, 0.1, BOLD)
-        if finish is not Finish.NONE and (is_tied or not self._problem.is_convex):
-            # On a sheer ramp each member faces the incentive as it is really paid.
-            self._sweep(state, 1e6 * self._slope, 0.0, CAUTIOUS)
-        return self._metered(state.charge_kwh, finish)
+        problem, last = self._problem, self._state
+        state = _State(dict(last.charge_kwh), last.channels_kwh.copy(), last.multipliers)
+        if polish and (self._slopes.any() or not problem.is_convex):
+            self._sweep(state, _SHEER * self._slopes, 0.0, is_relaxed=False)
+        income_eur = -problem.common_costs_eur
+        for number, each in enumerate(problem.subproblems):
+            charge_kwh = state.charge_kwh.get(number, problem.zeros)
+            if self._sizes[number].any():
+                flows_kwh = channel_flows(each.series, self._sizes[number, 1:], charge_kwh)
+                income_eur += each.bill_today_eur - bill_eur(each.buy, each.sell, flows_kwh)
+        pooled_kwh = problem.pooled_kwh(state.channels_kwh)
+        income_eur += float(np.sum(problem.rates * pooled_kwh))
+        return Dispatch(state.charge_kwh, income_eur, pooled_kwh, polish)
+
+    def plan(self, sizes: Ints, sweeps: int, own_weight: float = 1.0) -> Plan:
+        self.balance(sizes, sweeps, own_weight)
+        return self._problem.plan(sizes, self.dispatch().charge_kwh)
 
     def _resized(self) -> _State:
         """The last state, fitted to the new sizes."""
-        problem, rate, last = self._problem, self._rate, self._state
-        totals_kwh = np.tile(problem.other_import_kwh - problem.other_export_kwh, (3, 1))
+        problem, last = self._problem, self._state
+        channels_kwh, room_kwh = problem.other_kwh.copy(), np.zeros((2, problem.steps))
         last_kwh, charges_kwh = last.charge_kwh if last else {}, {}
-        for number, site in enumerate(problem.sites):
-            panels, batteries = self._panels[number], self._batteries[number]
-            charge_kwh = last_kwh.pop(number, problem.zeros).copy()
-            add_reach(site.meter, problem.unit, panels, batteries, charge_kwh, totals_kwh)
-            if batteries > 0:
-                charges_kwh[number] = charge_kwh
-
-        # Where no dispatch can turn the community from importer to exporter, the split is known.
-        lowest_kwh, net_kwh, highest_kwh = totals_kwh
-        undecided = (lowest_kwh < -1e-9) & (highest_kwh > 0) & (rate > 0)
-        split = rate * (net_kwh >= -1e-9)
-        if last:
-            split[undecided] = last.split[undecided]
-        self._slope = problem.zeros
-        if undecided.any() and self._own_weight.min() < SELFISH:
-            self._slope = (
-                undecided * rate / (_RAMP * np.mean((highest_kwh - lowest_kwh)[undecided]))
+        for number, each in enumerate(problem.subproblems):
+            batteries, units, charge_kwh = (
+                self._sizes[number, 0],
+                self._sizes[number, 1:],
+                problem.zeros,
             )
-        return _State(charges_kwh, net_kwh, split)
+            if batteries > 0:
+                charges_kwh[number] = charge_kwh = last_kwh.pop(number, problem.zeros).copy()
+                clip_charge(each.series, problem.storage, units, batteries, charge_kwh, room_kwh)
+            add_to_channels(
+                channels_kwh, each.channels, channel_flows(each.series, units, charge_kwh)
+            )
 
-    def _sweep(self, state: _State, slope: Floats, resolution: float, manner: int) -> None:
-        """Every battery answers once; then the split follows the net flow."""
-        order = self._rng.permutation(list(state.charge_kwh))
-        for turn in np.array_split(order, min(_TURNS, max(len(order), 1))):
-            # Each expects the rest of its turn to move as it does, which prevents overshooting.
-            level = state.split + slope * state.net_kwh
-            feedback = Feedback(level, slope * len(turn), self._problem.zeros, resolution)
-            numbers = turn.tolist()
-            answers = self._crew.map(partial(self._answer, state, feedback, manner), numbers)
-            for number, charge_kwh in zip(numbers, answers, strict=True):
-                state.net_kwh += charge_kwh - state.charge_kwh[number]
-                state.charge_kwh[number] = charge_kwh
-        state.split = np.clip(state.split + slope * state.net_kwh, 0, self._rate)
-
-    def _answer(self, state: _State, feedback: Feedback, manner: int, number: int) -> Floats:
-        problem = self._problem
-        charge_kwh, _ = respond(
-            problem.sites[number].meter,
-            problem.unit,
-            Market(self._own_weight[number], self._rate, problem.zeros),
-            feedback._replace(last_kwh=state.charge_kwh[number]),
-            self._panels[number],
-            self._batteries[number],
-            manner,
+        sides_kwh, room_kwh = (
+            problem.sides_kwh(channels_kwh),
+            problem.community.period_mean(room_kwh),
         )
-        return charge_kwh
+        multipliers = last.multipliers.copy() if last else np.zeros_like(sides_kwh)
+        side_starts = problem.pools.side_starts
+        # A pool that loses money is priced as it stands, so it counts as settled.
+        room_kwh = room_kwh * (self._rates > 0).any(axis=0)
+        is_open = reset_multipliers(sides_kwh, side_starts, room_kwh, multipliers, bool(last))
+        self._slopes = is_open * (self._rates > 0) * (self._own_weight.min(initial=1) < SELFISH)
+        if self._slopes.any():
+            self._slopes /= _RAMP * room_kwh.sum(axis=0)[self._slopes.any(axis=0)].mean()
+        return _State(charges_kwh, channels_kwh, multipliers)
 
-    def _metered(self, charges_kwh: dict[int, Floats], finish: Finish) -> Operation:
+    def _sweep(self, state: _State, slopes: Floats, resolution: float, *, is_relaxed: bool) -> None:
+        """Every battery answers once; then the multipliers follow the flows."""
         problem = self._problem
-        import_kwh, export_kwh = problem.other_import_kwh.copy(), problem.other_export_kwh.copy()
-        savings_eur = 0.0
-        for number, site in enumerate(problem.sites):
-            panels, charge_kwh = self._panels[number], charges_kwh.get(number, problem.zeros)
-            bill_eur = add_flows(site.meter, panels, charge_kwh, import_kwh, export_kwh)
-            savings_eur += site.bill_before_eur - bill_eur
-        pool_eur = float(np.sum(problem.rate * np.minimum(import_kwh, export_kwh)))
-        return Operation(charges_kwh, savings_eur + pool_eur, pool_eur, finish)
 
+        def step() -> tuple[Floats, Floats]:
+            sides_kwh, side_starts = (
+                problem.sides_kwh(state.channels_kwh),
+                problem.pools.side_starts,
+            )
+            return step_multipliers(sides_kwh, side_starts, self._rates, slopes, state.multipliers)
 
-def dispatch_selfishly(problem: Problem, crew: Crew, choice: Ints) -> Operation:
-    """Every member minds its own bill alone."""
-    coordinator = Coordinator(problem, crew)
-    coordinator.balance(problem.panels[choice], problem.batteries[choice], 1, SELFISH)
-    return coordinator.operate(Finish.THOROUGH)
+        order = self._rng.permutation(list(state.charge_kwh))
+        for turn in np.array_split(order, min(_TURNS, len(order))) if len(order) else ():
+            multipliers, (level, slope, height) = step()
+            # Each expects the rest of its turn to move as it does, which prevents overshooting.
+            penalty = Penalty(level, slope * len(turn), height, problem.zeros, resolution)
+            answer = partial(
+                self._answer, state, problem.credits(self._rates, multipliers), penalty, is_relaxed
+            )
+            numbers = turn.tolist()
+            for number, (charge_kwh, change_kwh) in zip(
+                numbers, self._threads.map(answer, numbers), strict=True
+            ):
+                add_to_channels(
+                    state.channels_kwh, problem.subproblems[number].channels, change_kwh
+                )
+                state.charge_kwh[number] = charge_kwh
+        if len(order):
+            state.multipliers = step()[0]
+
+    def _answer(
+        self, state: _State, credits: Floats, penalty: Penalty, is_relaxed: bool, number: int
+    ) -> tuple[Floats, Floats]:
+        """The meter's new dispatch, and the change in its flows."""
+        each, last_kwh = self._problem.subproblems[number], state.charge_kwh[number]
+        batteries, units = self._sizes[number, 0], self._sizes[number, 1:]
+        prices = Prices(
+            self._own_weight[number], each.buy, each.sell, *(credits[c] for c in each.channels)
+        )
+        penalty = penalty._replace(last_kwh=last_kwh)
+        charge_kwh, _ = best_response(
+            each.series, self._problem.storage, prices, penalty, units, batteries, is_relaxed
+        )
+        change_kwh = channel_flows(each.series, units, charge_kwh)
+        change_kwh -= channel_flows(each.series, units, last_kwh)
+        return charge_kwh, change_kwh

@@ -1,254 +1,297 @@
-"""A community folded into one year: prices as present values, and each member's menu of sizes."""
+"""A valuation folded into one year of present values, with a subproblem for each meter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from recsize.services.arrays import Bools, Floats, Ints
-from recsize.services.community import Community, Member
-from recsize.services.finance.costs import CostPiece, battery_costs, panel_costs
-from recsize.services.finance.incentives import Rates, highest_rates
-from recsize.services.finance.limits import TOLERANCE_EUR, community_budget_eur, member_budget_eur
-from recsize.services.finance.years import discount_factors, output_factors, year_factors
-from recsize.services.plan import Plan
-from recsize.services.sizing.full_year.kernels.inputs import Meter, Unit
-from recsize.services.sizing.full_year.kernels.metering import add_flows
+from recsize.services.finance.limits import Limits
+from recsize.services.finance.returns import TOLERANCE_EUR
+from recsize.services.finance.valuation import Account, Valuation
+from recsize.services.model.community import Meter
+from recsize.services.model.flows import unit_outputs_kwh
+from recsize.services.model.plan import Plan
+from recsize.services.sizing.full_year import grid as grids
+from recsize.services.sizing.full_year.kernels.bounds import Grid
+from recsize.services.sizing.full_year.kernels.flows import (
+    UNLIMITED_KWH,
+    Series,
+    Storage,
+    bill_eur,
+    channel_flows,
+    clip_charge,
+)
 
-MAX_CELLS = 2_500_000
+MOST_CANDIDATES = 2_500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
-    """The sizes open to a member: a row per battery count and a column per panel count.
+class Subproblem:
+    """A meter at which something may be built, and what it adds to one account."""
 
-    `*_cash_eur` hold, for each count and year, the discounted costs up to that year (negative).
-    """
-
-    panel_counts: Ints
-    battery_counts: Ints
-    panel_cash_eur: Floats
-    battery_cash_eur: Floats
+    index: int
+    meter: Meter
+    series: Series
+    channels: tuple[int, int, int]  # of its imports, old exports and new exports
+    grid: Grid
+    buy: Floats
+    sell: Floats
+    bill_today_eur: float
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.battery_counts), len(self.panel_counts)
-
-    @property
-    def size(self) -> int:
-        return len(self.battery_counts) * len(self.panel_counts)
-
-    def cash_eur(self, year: int = -1) -> Floats:
-        return self.battery_cash_eur[:, year, None] + self.panel_cash_eur[:, year]
-
-    def at_no_cost(self) -> "Menu":
-        no_cash = np.zeros((self.shape[1], 1)), np.zeros((self.shape[0], 1))
-        return Menu(self.panel_counts, self.battery_counts, *no_cash)
-
-    def thinned(self, most_cells: int) -> "Menu":
-        """Evenly spaced counts, the first two and the last among them."""
-        if self.size <= most_cells:
-            return self
-        rows = _spread(self.shape[0], int(np.sqrt(most_cells / 4)))
-        columns = _spread(self.shape[1], most_cells // len(rows))
-        return Menu(
-            self.panel_counts[columns],
-            self.battery_counts[rows],
-            self.panel_cash_eur[columns],
-            self.battery_cash_eur[rows],
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Site:
-    """A member that may buy something."""
-
-    index: int
-    member: Member
-    meter: Meter
-    menu: Menu
-    bill_before_eur: float
+        return len(self.grid.batteries), len(self.grid.columns)
 
 
 class Problem:
-    """The sites, and the flows of all other members added up.
+    """The subproblems, and the flows of all other meters added up.
 
-    A *cell* is one entry of one site's menu, numbered through all menus; a *choice* is a cell for
-    each site. The *pool* is the present value of the incentive that the members keep.
+    A *candidate* is one entry of one subproblem's grid, numbered through all grids; a *choice* is a
+    candidate for each subproblem. *Sizes* are by subproblem and asset, and may be fractions.
     """
 
-    def __init__(self, community: Community, rates: Rates | None = None) -> None:
-        self.community = community
-        self.rates = rates or highest_rates(community)
-        self.factors = year_factors(community)
-        self.discount = discount_factors(community.terms)
-        self._output = output_factors(community)
-        self._folded: dict[tuple[int, tuple[float, ...], bool], Floats] = {}
-
-        battery, rows = community.battery, len(community.timeline.weight)
-        self.hours = rows * len(self._output)
-        self.unit = Unit(
-            float(battery.max_soc_kwh - battery.min_soc_kwh),
-            float(battery.charge_kw),
-            float(battery.discharge_kw),
+    def __init__(self, valuation: Valuation, limits: Limits | None = None) -> None:
+        self.valuation, self.limits = valuation, limits
+        self.community = community = valuation.community
+        self.pools = valuation.sharing.relaxation
+        self._outputs, battery = valuation.years.pv_outputs, community.battery
+        self._tiled: dict[tuple[int, ...], Floats] = {}
+        self.steps = community.timeline.steps * len(self._outputs)
+        self.zeros = np.zeros(self.steps)
+        self.storage = Storage(
+            float(battery.usable_kwh),
+            float(battery.charge_kw * community.timeline.step_h),
+            float(battery.discharge_kw * community.timeline.step_h),
             float(battery.charge_efficiency),
             float(battery.discharge_efficiency),
-            bool(battery.may_export),
-            rows,
+            community.timeline.steps,
         )
-        self.zeros = np.zeros(self.hours)
-        demand_kwh = sum((member.demand_kwh for member in community.members), np.zeros(rows))
-        self._community_kwh = np.tile(demand_kwh, len(self._output))
-        self.rate = self.rate_until(-1)
+        demand_kwh = sum(meter.demand_kwh for meter in community.meters)
+        self.community_kwh = np.tile(
+            community.period_steps * community.period_mean(demand_kwh), len(self._outputs)
+        )
+        self.rates = self.pools.rates(valuation.years.horizon).reshape(-1, self.steps)
 
-        self.impossible_pool_eur = float(self.rate @ self._community_kwh) + 1.0
-
-        self.other_import_kwh, self.other_export_kwh = np.zeros((2, self.hours))
-        buyers = []
-        for index, member in enumerate(community.members):
-            if member.panels.most or member.batteries.most:
+        self.other_kwh = np.zeros((self.pools.membership.shape[1], self.steps))  # by channel
+        buyers, axes = [], []
+        for index, meter in enumerate(community.meters):
+            if any(offer.most for offer in meter.offers):
                 buyers.append(index)
+                axes.append(grids.whole_axes(meter))
+            elif meter.existing is None:
+                imported_kwh = self.other_kwh[self.pools.channels[index, 0]]
+                imported_kwh.reshape(len(self._outputs), -1)[:] += meter.demand_kwh
             else:
-                meter = self.meter_until(member, -1)
-                add_flows(meter, 0.0, self.zeros, self.other_import_kwh, self.other_export_kwh)
+                flows_kwh = channel_flows(self._series(index), self.zeros, self.zeros)
+                add_to_channels(self.other_kwh, self.pools.channels[index], flows_kwh)
 
-        menus = [self.whole_menu(community.members[index]) for index in buyers]
-        most_cells = _fair_limit([menu.size for menu in menus], MAX_CELLS)
-        self.is_thinned = any(menu.size > most_cells for menu in menus)
-        self.sites = [
-            self.site(
-                index, self.meter_until(community.members[index], -1), menu.thinned(most_cells)
-            )
-            for index, menu in zip(buyers, menus, strict=True)
-        ]
-        self.starts = np.cumsum([0] + [site.menu.size for site in self.sites])
-        self.cheapest: Ints = self.starts[:-1]
+        efforts = [grids.effort(list(map(len, each))) for each in axes]
+        most_effort = grids.fair_limit(efforts, MOST_CANDIDATES)
+        self.is_thinned = max(efforts, default=0) > most_effort
+        self.axes = [grids.thinned(each, most_effort) for each in axes]
+        self.subproblems = list(map(self._subproblem, buyers, self.axes))
+        self.meters: Ints = np.array(buyers, np.int64)
+        self.starts: Ints = np.cumsum([0] + [np.prod(each.shape) for each in self.subproblems])
+        self.smallest: Ints = self.starts[:-1]
 
-        menus = [site.menu for site in self.sites]
-        self.panels = self.join([np.broadcast_to(m.panel_counts, m.shape) for m in menus])
-        self.batteries = self.join(
-            [np.broadcast_to(m.battery_counts[:, None], m.shape) for m in menus]
-        )
-        self.outlay_eur = self.join([-menu.cash_eur(0) for menu in menus])
-        self.cost_eur = self.join([menu.cash_eur() for menu in menus])
-        self.affordable: Bools = self.join([self.can_afford(site) for site in self.sites]) > 0
-        self.budget_eur = community_budget_eur(community) + TOLERANCE_EUR / 2
+        # By candidate: its column among those of all grids, and its batteries.
+        own_grids = [each.grid for each in self.subproblems]
+        firsts = np.cumsum([0] + [len(grid.columns) for grid in own_grids])
+        self._columns = np.zeros((firsts[-1], max(map(len, axes), default=2) - 1), np.int64)
+        self._column, self.batteries = np.zeros((2, self.starts[-1]), np.int32)
+        for number, (each, first) in enumerate(zip(self.subproblems, firsts, strict=False)):
+            count, width = each.grid.columns.shape
+            self._columns[first : first + count, :width] = each.grid.columns
+            self._column[self.candidates(number)].reshape(each.shape)[:] = first + np.arange(count)
+            self.batteries[self.candidates(number)] = each.grid.batteries.repeat(count)
+        self.cash_eur = self.by_candidate(valuation.npv())
 
-    def can_afford(self, site: Site) -> Bools:
-        budget_eur = member_budget_eur(self.community, site.member)
-        return -site.menu.cash_eur(0) <= budget_eur + TOLERANCE_EUR / 2
+    @cached_property
+    def generating_units(self) -> Ints:
+        """By candidate, the sum over its plants."""
+        return self._columns.sum(axis=1)[self._column]
 
-    def whole_menu(self, member: Member) -> Menu:
-        panel_counts, panel_cash = self._cumulative(panel_costs(self.community, member))
-        battery_counts, battery_cash = self._cumulative(battery_costs(self.community, member))
-        return Menu(panel_counts, battery_counts, panel_cash, battery_cash)
+    @cached_property
+    def affordable(self) -> Bools:
+        """By candidate: whether its owners' budgets could each pay their part of it."""
+        return self.join([self.can_afford(each) for each in self.subproblems]) > 0
 
-    def site(self, index: int, meter: Meter, menu: Menu) -> Site:
-        bill_eur = add_flows(meter, 0.0, self.zeros, np.zeros(self.hours), np.zeros(self.hours))
-        return Site(index, self.community.members[index], meter, menu, bill_eur)
-
-    def meter_until(self, member: Member, year: int) -> Meter:
-        """The member's hours, priced at what they bring up to `year` (-1 for the horizon)."""
-        ones = (1.0,) * len(self._output)
-        existing = member.existing
-        return Meter(
-            self._fold(member.demand_kwh, ones),
-            self._fold(existing.generation_kwh, ones) if existing else self.zeros,
-            self._fold(member.panel_kwh, self._output),
-            self._fold(member.buy_eur_per_kwh, self.annuity(self.factors.buy, year), is_price=True),
-            self._fold(
-                member.sell_eur_per_kwh, self.annuity(self.factors.sell, year), is_price=True
-            ),
-            self._community_kwh,
-        )
-
-    def rate_until(self, year: int, rates: Rates | None = None) -> Floats:
-        """What a kWh shared in each hour adds to the pool up to `year`."""
-        rates = rates or self.rates
-        premium = np.outer(self.annuity(self.factors.premium, year), rates.premium_eur_per_kwh)
-        refund = np.outer(self.annuity(self.factors.refund, year), rates.refund_eur_per_kwh)
-        kept = 1 - self.community.terms.facilitator_share
-        return (kept * self.community.timeline.weight * (premium + refund)).ravel()
-
-    def annuity(self, factors: Floats, year: int) -> tuple[float, ...]:
-        return tuple(np.cumsum(factors * self.discount, axis=1)[:, year].tolist())
+    @cached_property
+    def has_generation(self) -> Bools:
+        """The steps in which any battery could charge."""
+        own = [each.series for each in self.subproblems]
+        sources = {id(kwh): kwh for series in own for kwh in (series.unit_kwh, series.existing_kwh)}
+        return np.vstack([self.zeros, *sources.values()]).any(axis=0)
 
     @cached_property
     def is_convex(self) -> bool:
         """Whether sharing never beats self-consumption and wasting energy never pays."""
-        tariffs = {(id(s.meter.buy), id(s.meter.sell)): s.meter for s in self.sites}
-        return all(
-            meter.sell.min() >= 0 and (meter.buy - meter.sell >= self.rate).all()
-            for meter in tariffs.values()
-        )
+        tariffs = {(id(each.buy), id(each.sell)): each for each in self.subproblems}
+        rate = np.maximum(self.rates, 0.0).sum(axis=0)
+        return all(t.sell.min() >= 0 and (t.buy - t.sell >= rate).all() for t in tariffs.values())
 
     @cached_property
-    def has_generation(self) -> Bools:
-        """The hours in which any site could charge a battery."""
-        sources = {id(a): a for s in self.sites for a in (s.meter.panel_kwh, s.meter.existing_kwh)}
-        return sum(sources.values(), self.zeros) > 0
+    def common_costs_eur(self) -> float:
+        return float(self.valuation.common_costs_eur @ self.valuation.years.discount)
 
-    def cells(self, site_number: int) -> slice:
-        return slice(self.starts[site_number], self.starts[site_number + 1])
+    @cached_property
+    def least_loss_eur(self) -> float:
+        """What pools at a negative rate take from every plan: they pay on the least flows."""
+        if self.rates.min() >= 0:
+            return 0.0
+        least_kwh = self.other_kwh.copy()
+        for each in self.subproblems:
+            units, ends = each.grid.columns.astype(float), []
+            for extreme, charge_kwh in ((units.max(axis=0), -np.inf), (units.min(axis=0), np.inf)):
+                charges_kwh, batteries = (
+                    np.full(self.steps, charge_kwh),
+                    float(each.grid.batteries[-1]),
+                )
+                clip_charge(
+                    each.series,
+                    self.storage,
+                    extreme,
+                    batteries,
+                    charges_kwh,
+                    np.zeros((2, self.steps)),
+                )
+                ends.append(channel_flows(each.series, extreme, charges_kwh))
+            add_to_channels(least_kwh, each.channels, np.vstack([ends[0][:1], ends[1][1:]]))
+        return -float(np.sum(np.minimum(self.rates, 0.0) * self.pooled_kwh(least_kwh)))
 
-    def owners(self, cells: Ints) -> Ints:
-        return np.searchsorted(self.starts, cells, side="right") - 1
+    def sides_kwh(self, channels_kwh: Floats) -> Floats:
+        channels_kwh = self.community.period_mean(channels_kwh)
+        return np.array([channels_kwh[inside].sum(axis=0) for inside in self.pools.membership])
 
-    def nearest_choice(self, panels: Ints, batteries: Ints) -> Ints:
-        """The cells nearest to the given sizes, which are listed by member."""
-        choice = self.cheapest.copy()
-        for number, site in enumerate(self.sites):
-            row = np.abs(site.menu.battery_counts - batteries[site.index]).argmin()
-            column = np.abs(site.menu.panel_counts - panels[site.index]).argmin()
-            choice[number] += row * site.menu.shape[1] + column
+    def pooled_kwh(self, channels_kwh: Floats) -> Floats:
+        """By pool and step, the least of its sides."""
+        by_pool = np.split(self.sides_kwh(channels_kwh), self.pools.side_starts[1:-1])
+        return np.array([sides_kwh.min(axis=0) for sides_kwh in by_pool])
+
+    def credits(self, rates: Floats, multipliers: Floats) -> Floats:
+        """By channel and step, what a kWh earns if each pool pays its weighted mean of sides."""
+        paid = rates.repeat(np.diff(self.pools.side_starts), axis=0) * multipliers
+        return np.array([paid[inside].sum(axis=0) for inside in self.pools.membership.T])
+
+    def for_account(self, subproblem: Subproblem, account: Account) -> Subproblem:
+        buy, sell = self._prices(subproblem.index, account)
+        today_eur = bill_eur(
+            buy,
+            sell,
+            channel_flows(subproblem.series, np.zeros(len(subproblem.series.unit_kwh)), self.zeros),
+        )
+        return replace(subproblem, buy=buy, sell=sell, bill_today_eur=today_eur)
+
+    def table_eur(self, subproblem: Subproblem, account: Account) -> Floats:
+        """What the assets of each of its candidates add to the account."""
+        counts = grids.offer_counts(subproblem.meter, subproblem.grid)
+        return np.broadcast_to(
+            self.valuation.asset_cash(subproblem.index, account).at(counts), subproblem.shape
+        )
+
+    def by_candidate(self, account: Account) -> Floats:
+        return self.join([self.table_eur(each, account) for each in self.subproblems])
+
+    def can_afford(self, subproblem: Subproblem) -> Bools:
+        allowed = np.ones(subproblem.shape, bool)
+        for party, _ in self.community.owners(subproblem.index):
+            if self.limits and np.isfinite(budget_eur := self.limits.budgets_eur[party]):
+                outlay_eur = self.table_eur(subproblem, self.valuation.outlay(party))
+                allowed &= outlay_eur <= budget_eur + TOLERANCE_EUR / 2
+        return allowed
+
+    def candidates(self, number: int) -> slice:
+        return slice(self.starts[number], self.starts[number + 1])
+
+    def subproblem_of(self, candidates: Ints) -> Ints:
+        return np.searchsorted(self.starts, candidates, side="right") - 1
+
+    def units(self, candidates: Ints) -> Ints:
+        """By candidate and asset."""
+        return np.column_stack(
+            [self.batteries[candidates], self._columns[self._column[candidates]]]
+        )
+
+    def sizes(self, units: Ints) -> Ints:
+        """From a plan's units."""
+        sizes = np.zeros((len(self.meters), 1 + self._columns.shape[1]), np.int64)
+        width = min(sizes.shape[1], units.shape[1])
+        sizes[:, :width] = units[self.meters, :width]
+        return sizes
+
+    def nearest_choice(self, units: Ints) -> Ints:
+        """The candidates nearest to a plan's units."""
+        choice = self.smallest.copy()
+        for number, (each, own) in enumerate(zip(self.subproblems, self.sizes(units), strict=True)):
+            columns = each.grid.columns
+            column = np.abs(columns - own[1 : 1 + columns.shape[1]]).sum(axis=1).argmin()
+            choice[number] += np.abs(each.grid.batteries - own[0]).argmin() * len(columns) + column
         return choice
 
-    def plan(self, choice: Ints, charge_kwh: dict[int, Floats]) -> Plan:
-        """The plan for a choice; `charge_kwh` is keyed by site number."""
-        members, ages = len(self.community.members), len(self._output)
-        indices = [site.index for site in self.sites]
-        panels, batteries = np.zeros((2, members), dtype=np.int64)
-        panels[indices], batteries[indices] = self.panels[choice], self.batteries[choice]
-        net_charge_kwh = np.zeros((ages, members, self.unit.year_hours))
-        for number, hourly_kwh in charge_kwh.items():
-            net_charge_kwh[:, indices[number]] = hourly_kwh.reshape(ages, -1)
-        return Plan(panels, batteries, net_charge_kwh)
+    def plan(self, sizes: Ints, charge_kwh: dict[int, Floats]) -> Plan:
+        """`charge_kwh` is keyed by subproblem."""
+        meters = self.community.meters
+        units = np.zeros((len(meters), max(len(meter.assets) for meter in meters)), np.int64)
+        width = min(sizes.shape[1], units.shape[1])
+        units[self.meters, :width] = sizes[:, :width]
+        plan = self.valuation.idle_plan(units)
+        for number, own_kwh in charge_kwh.items():
+            plan.net_charge_kwh[:, self.meters[number]] = own_kwh.reshape(len(self._outputs), -1)
+        return plan
 
     @staticmethod
     def join(tables: Sequence[np.ndarray]) -> Floats:
-        """One table a site, as one value a cell."""
+        """One table a subproblem, as one value a candidate."""
         return np.concatenate([np.empty(0), *(table.ravel() for table in tables)])
 
-    def _fold(self, hourly: Floats, by_age: tuple[float, ...], *, is_price: bool = False) -> Floats:
-        """The series once for each age, scaled. Members that shared it share the result."""
-        if by_age == (1.0,) and not is_price and hourly.flags.carray:
-            return hourly
-        key = (id(hourly), by_age, is_price)
-        if key not in self._folded:
-            weight = self.community.timeline.weight if is_price else 1.0
-            self._folded[key] = np.outer(by_age, hourly * weight).ravel()
-        return self._folded[key]
+    def _subproblem(self, index: int, axes: grids.Axes) -> Subproblem:
+        meter, (imports, old, new) = (
+            self.community.meters[index],
+            self.pools.channels[index].tolist(),
+        )
+        grid, zeros = grids.grid_of(axes, meter), self.zeros
+        unpriced = Subproblem(
+            index, meter, self._series(index), (imports, old, new), grid, zeros, zeros, 0.0
+        )
+        return self.for_account(unpriced, self.valuation.npv())
 
-    def _cumulative(self, pieces: tuple[CostPiece, ...]) -> tuple[Ints, Floats]:
-        counts = [np.arange(piece.first, piece.last + 1) for piece in pieces]
-        cash_eur = [
-            piece.fixed_eur + np.outer(piece_counts, piece.per_unit_eur)
-            for piece, piece_counts in zip(pieces, counts, strict=True)
-        ]
-        return np.concatenate(counts), np.cumsum(np.vstack(cash_eur) * self.discount, axis=1)
+    def _series(self, index: int) -> Series:
+        community, meter = self.community, self.community.meters[index]
+        existing_kwh = old_kwh = self.zeros
+        if meter.existing is not None:
+            existing_kwh = self._tile(meter.existing.generation_kwh)
+            if self.pools.channels[index, 1] != self.pools.channels[index, 2]:
+                old_kwh = self._tile(self.valuation.sharing.existing_export_kwh(meter))
+        key = tuple(id(asset.unit_kwh) for asset in meter.assets) + tuple(
+            o.kind == "pv" for o in meter.plants
+        )
+        if key not in self._tiled:
+            by_age = [unit_outputs_kwh(meter, output) for output in self._outputs]
+            self._tiled[key] = np.hstack(by_age) if meter.plants else self.zeros.reshape(1, -1)
+        return Series(
+            self._tile(meter.demand_kwh),
+            existing_kwh,
+            self._tiled[key],
+            old_kwh,
+            self.community_kwh,
+            float(min(community.export_limit_kwh(meter), UNLIMITED_KWH)),
+            float(min(community.battery_export_kwh(meter), UNLIMITED_KWH)),
+        )
+
+    def _prices(self, index: int, account: Account) -> list[Floats]:
+        """Meters with the same terms get the same arrays."""
+        by_age = self.valuation.prices(index, account)
+        return [self._tiled.setdefault((id(each),), each.ravel()) for each in by_age]
+
+    def _tile(self, by_step: Floats) -> Floats:
+        ages = len(self._outputs)
+        return np.require(by_step, float, "CW") if ages == 1 else np.tile(by_step, ages)
 
 
-def _spread(size: int, most: int) -> Ints:
-    if size <= most:
-        return np.arange(size)
-    return np.unique([0, *np.linspace(1, size - 1, max(most - 1, 2)).round().astype(np.int64)])
-
-
-def _fair_limit(sizes: list[int], total: int) -> int:
-    """The largest limit on each size that keeps their sum within `total`."""
-    for taken, size in enumerate(sorted(sizes)):
-        if size * (len(sizes) - taken) > total:
-            return total // (len(sizes) - taken)
-        total -= size
-    return max(sizes, default=0)
+def add_to_channels(
+    channels_kwh: Floats, channels: Sequence[int] | Ints, flows_kwh: Floats
+) -> None:
+    for channel, flow_kwh in zip(channels, flows_kwh, strict=True):
+        channels_kwh[channel] += flow_kwh

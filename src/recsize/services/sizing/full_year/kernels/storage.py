@@ -3,7 +3,7 @@
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.sizing.full_year.kernels.compiling import kernel
+from recsize.services.sizing.full_year.kernels import kernel
 
 _DUST_KWH = 1e-12
 
@@ -15,23 +15,23 @@ def run_store(
     lengths_kwh: Floats,
     capacity_kwh: float,
     change_kwh: Floats,
-    worth: Floats,
+    duals: Floats,
 ) -> None:
     """Buy stored energy at least cost, keeping the store between empty and `capacity_kwh`.
 
-    On entry `change_kwh` holds each hour's fullest discharge. From there, hour t offers the pieces
+    On entry `change_kwh` holds each step's fullest discharge. From there, step t offers the pieces
     `starts[t]:starts[t + 1]`, each some kWh, at rising prices. Offers wait in a queue sorted by
     price: the cheapest are taken whenever the store would run dry, and the dearest lapse when they
-    no longer fit. On return `change_kwh` holds the best change in each hour, and `worth` the
-    marginal value of a stored kWh (the dual solution).
+    no longer fit. On return `change_kwh` holds the best change in each step, and `duals` the
+    marginal value of a stored kWh.
     """
-    hours, room = len(change_kwh), starts[len(change_kwh)] + 1
+    steps, room = len(change_kwh), starts[len(change_kwh)] + 1
     price, length = np.empty(2 * room), np.empty(2 * room)
-    ahead_kwh, dearest = np.empty(room), np.empty(hours)
+    ahead_kwh, dearest = np.empty(room), np.empty(steps)
     head = tail = room
     queued_kwh = 0.0
 
-    for t in range(hours):
+    for t in range(steps):
         for piece in range(starts[t], starts[t + 1]):
             offered, at, ahead = prices[piece], tail, queued_kwh
             while at > head and price[at - 1] > offered:
@@ -58,7 +58,7 @@ def run_store(
             cheapest, left_kwh = price[head], length[head] - owed_kwh
             length[head], owed_kwh = left_kwh, -left_kwh
             head += left_kwh <= _DUST_KWH
-        worth[t], dearest[t] = cheapest, np.inf
+        duals[t], dearest[t] = cheapest, np.inf
 
         excess_kwh = queued_kwh - capacity_kwh
         queued_kwh = min(queued_kwh, capacity_kwh)
@@ -71,8 +71,8 @@ def run_store(
     stored_kwh = later = 0.0
     for k in range(head, tail):
         stored_kwh += length[k] * (price[k] < 0)
-    for t in range(hours - 1, -1, -1):
-        later = worth[t] = min(max(later, worth[t]), dearest[t])
+    for t in range(steps - 1, -1, -1):
+        later = duals[t] = min(max(later, duals[t]), dearest[t])
         reach_kwh, taken_kwh = stored_kwh - change_kwh[t], 0.0
         for piece in range(starts[t], starts[t + 1]):
             taken_kwh += min(max(reach_kwh - ahead_kwh[piece], 0.0), lengths_kwh[piece])

@@ -1,4 +1,4 @@
-"""The threads that work through members, and the clock that stops them."""
+"""The threads that work through meters, and the clock that stops them."""
 
 import os
 import time
@@ -18,7 +18,7 @@ class OutOfTimeError(Exception):
     """The time limit has passed."""
 
 
-class Crew:
+class Threads:
     """Answers come back in order and are summed by the caller, so threads never change a result."""
 
     def __init__(self, threads: int | None, monitor: Monitor) -> None:
@@ -33,13 +33,9 @@ class Crew:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
-
     def check(self) -> None:
         self.monitor.check()
-        if self.seconds_left <= 0:
+        if time.monotonic() >= self.deadline:
             raise OutOfTimeError
 
     def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

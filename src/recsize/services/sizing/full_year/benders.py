@@ -1,0 +1,276 @@
+"""The Benders loop: the master proposes sizes, and their dispatch yields a plan and a cut.
+
+The constants steer the effort. None of them bears on the truth of a bound.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.sizing.full_year.coordination import Coordinator
+from recsize.services.sizing.full_year.heuristics import Repair, round_choice
+from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.sizing.full_year.proof.cuts import Cut, Lagrangian, priced_candidates
+from recsize.services.sizing.full_year.proof.master import LpSolution
+from recsize.services.sizing.full_year.proof.needs import Needs
+from recsize.services.sizing.full_year.proof.tree import Node, Tree
+from recsize.services.sizing.full_year.threads import Threads
+from recsize.services.sizing.incumbent import Incumbent
+
+_FIRST_COVER = 0.6  # the first cut is made at plants that yield this share of the demand,
+_FIRST_ERROR = 0.15  # and its bound is taken to be off by this share of their income
+# The tolerance is a share of the gap asked for or, if more, of the gap still open.
+_OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.02, 0.5
+# Each step's own error, in tolerances.
+_LP_ERROR, _CUT_ERROR, _ROUNDING_ERROR, _DISPATCH_ERROR = 0.3, 5.0, 10.0, 3.0
+_NEAR = 0.01  # below this gap the dispatch gets more care
+_FIRST_SWEEPS, _NEAR_SWEEPS = 3, 6
+# Where costs are not convex, more sweeps cannot close what is left between plan and bound.
+_MOST_SWEEPS, _MOST_NONCONVEX_SWEEPS = 96, 24
+# The gap must fall to this share in so many rounds. Those without batteries cost next to nothing.
+_PROGRESS, _PATIENCE, _PATIENCE_WITHOUT_BATTERIES = 0.9, 6, 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """Candidates in rising order, each with a fraction of its meter; and the mean sizes."""
+
+    candidates: Ints
+    fractions: Floats
+    sizes: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, candidates: Ints, fractions: Floats | None = None) -> "_Proposal":
+        fractions = np.ones(len(candidates)) if fractions is None else fractions
+        firsts = np.searchsorted(candidates, problem.smallest)
+        return cls(
+            candidates,
+            fractions,
+            np.add.reduceat(fractions[:, None] * problem.units(candidates), firsts),
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.candidates) == len(self.sizes)
+
+    @property
+    def has_batteries(self) -> bool:
+        return bool(self.sizes[:, 0].any())
+
+
+class Benders:
+    def __init__(self, problem: Problem, threads: Threads, incumbent: Incumbent) -> None:
+        self._problem, self._threads, self._incumbent = problem, threads, incumbent
+        self.needs = Needs(problem, threads, incumbent.limits)
+        self.tree = Tree(problem, threads, self.needs)
+        self._coordinator, self._pool_coordinator = (
+            Coordinator(problem, threads),
+            Coordinator(problem, threads),
+        )
+        self._repair = Repair(self.needs, incumbent, self._coordinator)
+        self._choice, self._sweeps = problem.smallest, _FIRST_SWEEPS
+        self._reached_eur = self._repair.kept_eur  # the best NPV of any sizes tried, fractions too
+        self._slack_eur = 0.0  # between the last plan and the bound on its own sizes
+        # Just below what the parties' floors add up to: a lower bound shows that there is no plan.
+        floors_eur = np.minimum(incumbent.limits.floors_eur, incumbent.limits.idle_floors_eur)
+        self._hopeless_eur = float(floors_eur[:, -1].sum()) - problem.common_costs_eur - 1.0
+
+        most = problem.units(problem.starts[1:] - 1).astype(float)
+        yield_kwh = sum(
+            s.series.unit_kwh.sum(axis=1) @ s.grid.columns[-1] for s in problem.subproblems
+        )
+        most *= min(
+            _FIRST_COVER
+            * problem.community_kwh.sum()
+            / problem.community.period_steps
+            / max(yield_kwh, 1e-9),
+            1.0,
+        )
+        most[:, 0] = 0.0
+        self.multipliers = self._coordinator.balance(most, 1)
+        income_eur = self._coordinator.dispatch(polish=False).income_eur + problem.common_costs_eur
+        self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
+
+    def prove(self, on_bound: Callable[[float], None]) -> None:
+        """Searches under the proven needs, so that the tree's bound is a bound."""
+        bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
+        self._cut(self.multipliers, 1.0, 0.0, bias_eur, np.empty(0, np.int64))
+        self._close_gap(on_bound)
+
+    def guess(self) -> None:
+        """Searches again under the needs that failed plans suggest, for a better plan alone."""
+        if self.needs.is_active and self.tree.bound_eur > self._enough_eur:
+            self.tree = Tree(self._problem, self._threads, self._repair.likely, self.tree.cuts)
+            self._close_gap(lambda _: self._incumbent.report())
+
+    def _close_gap(self, on_bound: Callable[[float], None]) -> None:
+        """Goes on until the gap is closed, or has stopped closing."""
+        tree, gaps_eur = self.tree, []
+        while found := tree.best_node(
+            self._enough_eur, _LP_ERROR * self._tolerance_eur, self._choice
+        ):
+            on_bound(tree.bound_eur)
+            node, lp = found
+            proposal = self._propose(node, lp)
+            if node.bound_eur > self._enough_eur:
+                self._try(node, lp, proposal)
+
+            gaps_eur.append(tree.bound_eur - _finite(self._repair.kept_eur))
+            patience = _PATIENCE if proposal.has_batteries else _PATIENCE_WITHOUT_BATTERIES
+            if (
+                len(gaps_eur) > patience
+                and not 0 < gaps_eur[-1] < _PROGRESS * gaps_eur[-1 - patience]
+            ):
+                gaps_eur.clear()
+                if not self._try_harder(tree.nodes):
+                    break
+        on_bound(tree.bound_eur)
+
+    def _propose(self, node: Node, lp: LpSolution) -> _Proposal:
+        """A whole choice, unless rounding would lose too much."""
+        problem, master = self._problem, self.tree.master()
+        self._choice, promised_eur = round_choice(problem, master, lp, node.least_eur)
+        if node.is_whole:
+            rounded_eur = self._promise_eur(node, _Proposal.of(problem, self._choice))
+            known_eur = max(rounded_eur, self._repair.kept_eur + self._target_eur / 2)
+            better, bound_eur = master.best_whole_choice(
+                lp, self.tree.limits.need_eur, node.least_eur, known_eur, self._tolerance_eur
+            )
+            node.bound_eur = min(node.bound_eur, bound_eur)
+            self._choice = self._choice if better is None else better
+        elif lp.bound_eur - promised_eur > _ROUNDING_ERROR * self._tolerance_eur:
+            return _Proposal.of(problem, lp.candidates, lp.fractions)
+        return _Proposal.of(problem, self._choice)
+
+    def _try(self, node: Node, lp: LpSolution, proposal: _Proposal) -> None:
+        """Dispatches the proposal, and cuts off what the master promised for it in vain."""
+        tolerance_eur, promised_eur = self._tolerance_eur, self._promise_eur(node, proposal)
+        need_eur = self._need_eur(proposal)
+        npv_eur, pool_eur = self._dispatch(node, lp, proposal)
+        if self.tree.bound_eur <= self._enough_eur:
+            return
+        self._add_cuts(lp, proposal, pool_eur)
+
+        left_eur = self._promise_eur(node, proposal)
+        if proposal.is_whole:
+            self._slack_eur = left_eur - npv_eur
+        if self._need_eur(proposal) > max(need_eur, pool_eur):
+            return  # the needs have moved, so the node has more to show
+        is_coarse = self._slack_eur > max(
+            (promised_eur - npv_eur) / 2, _DISPATCH_ERROR * tolerance_eur
+        )
+        if proposal.is_whole and is_coarse and self._refine():
+            return
+        if promised_eur - left_eur <= tolerance_eur:
+            node.is_exhausted = not self._try_harder([node])
+
+    def _dispatch(self, node: Node, lp: LpSolution, proposal: _Proposal) -> tuple[float, float]:
+        """The proposal's NPV and pool. A whole choice is offered as a plan."""
+        is_near = node.is_whole or node.bound_eur - self._reached_eur < _NEAR * abs(
+            _finite(self._reached_eur)
+        )
+        if is_near:
+            self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
+        self.multipliers = self._coordinator.balance(proposal.sizes, self._sweeps)
+        dispatch = self._coordinator.dispatch(polish=is_near and proposal.is_whole)
+        npv_eur = dispatch.income_eur + float(
+            proposal.fractions @ self._problem.cash_eur[proposal.candidates]
+        )
+        if self.needs.pool_eur(dispatch) >= self._need_eur(proposal):
+            self._reached_eur = max(self._reached_eur, npv_eur)
+        if proposal.is_whole:
+            was_active = self.needs.is_active
+            self._repair.attempt(proposal.candidates, dispatch, lp)
+            if self.needs.is_active and not was_active:
+                self._reached_eur, node.is_whole = self._repair.kept_eur, False
+        return npv_eur, self.needs.pool_eur(dispatch)
+
+    def _add_cuts(self, lp: LpSolution, proposal: _Proposal, pool_eur: float) -> None:
+        """One on the NPV. Where floors matter, one on the pool; and if the pool falls short of the
+        need, one on their sum, which limits what batteries can add to it."""
+        candidates, needs = proposal.candidates, self.needs
+        bias_eur = np.where(np.isfinite(lp.reduced_cost_eur), 0.0, -np.inf)
+        for row, dual in lp.duals.items():
+            if row.multipliers is None:  # a limit, whose price the candidates will have to pay
+                bias_eur += dual * row.candidates_eur
+        self._cut(self.multipliers, 1.0, 0.0, bias_eur, candidates)
+        if needs.is_active:
+            needs.tighten(candidates)
+            self._cut(self.multipliers, 0.0, 1.0, bias_eur, candidates)
+            if proposal.has_batteries and self._need_eur(proposal) > pool_eur:
+                rates = self._problem.rates + needs.pool_rates
+                multipliers = self._pool_coordinator.balance(
+                    proposal.sizes, self._sweeps, rates=rates
+                )
+                self._cut(multipliers, 1.0, 1.0, bias_eur, candidates)
+
+    def _cut(
+        self,
+        multipliers: Floats,
+        npv_weight: float,
+        pool_weight: float,
+        bias_eur: Floats,
+        tight_at: Ints,
+    ) -> None:
+        lagrangian = Lagrangian(
+            self._problem, multipliers, npv_weight, pool_weight * self.needs.pool_rates
+        )
+        tolerance_eur = _CUT_ERROR * self._tolerance_eur / len(self._choice)
+        entries_eur = priced_candidates(
+            lagrangian, self._threads, bias_eur, tight_at, tolerance_eur
+        )
+        self.tree.add(
+            Cut(npv_weight, pool_weight, entries_eur, lagrangian.constant_eur, multipliers)
+        )
+
+    def _need_eur(self, proposal: _Proposal) -> float:
+        return float(self.tree.limits.need_eur[proposal.candidates].max())
+
+    def _promise_eur(self, node: Node, proposal: _Proposal) -> float:
+        """The NPV that the cuts allow the proposal."""
+        master, need_eur = self.tree.master(), self._need_eur(proposal) if node.is_whole else 0.0
+        totals_eur = master.at(proposal.candidates) @ proposal.fractions[:, None]
+        return (
+            -np.inf
+            if np.isinf(need_eur)
+            else master.npv_eur(totals_eur, max(node.least_eur, need_eur)).item()
+        )
+
+    def _try_harder(self, nodes: list[Node]) -> bool:
+        """Turns to whole choices, or else to a finer dispatch; False if neither is left."""
+        if all(node.is_whole for node in nodes):
+            return self._refine()
+        for node in nodes:
+            node.is_whole = True
+        return True
+
+    def _refine(self) -> bool:
+        most = _MOST_SWEEPS if self._problem.is_convex else _MOST_NONCONVEX_SWEEPS
+        if self._sweeps >= most or self._slack_eur <= self._tolerance_eur:
+            return False
+        self._sweeps *= 2
+        return True
+
+    @property
+    def _target_eur(self) -> float:
+        return self._incumbent.gap_used * max(abs(_finite(self._repair.kept_eur)), 1.0)
+
+    @property
+    def _enough_eur(self) -> float:
+        """A bound at or below this closes the gap, or shows that there is no plan."""
+        return max(self._repair.kept_eur + self._target_eur, self._hopeless_eur)
+
+    @property
+    def _tolerance_eur(self) -> float:
+        """Errors of this size do not matter yet."""
+        open_eur = self.tree.bound_eur - max(self._repair.kept_eur, self._reached_eur)
+        gained_eur = abs(self._reached_eur + self._problem.common_costs_eur)
+        open_eur = min(open_eur, _MOST_OPEN * _finite(gained_eur) or self._first_error_eur)
+        return max(_OF_TARGET * self._target_eur, _OF_OPEN * open_eur, 1e-6)
+
+
+def _finite(npv_eur: float) -> float:
+    """Zero while there is no plan."""
+    return npv_eur if np.isfinite(npv_eur) else 0.0

@@ -1,0 +1,130 @@
+"""What the kernels take, and a meter's flows and their prices in one step.
+
+Series hold one year for each age of the panels, end to end. Prices are present values: euros of
+NPV per kWh in that step of every year.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recsize.services.arrays import Floats
+from recsize.services.sizing.full_year.kernels import kernel, summing_kernel
+
+UNLIMITED_KWH = 1e30  # finite, for the kernels that reorder sums
+
+
+class Series(NamedTuple):
+    """One meter."""
+
+    demand_kwh: Floats
+    existing_kwh: Floats
+    unit_kwh: Floats  # by generating asset and step
+    old_export_kwh: Floats  # the first exports, which feed the existing plant's channel
+    community_kwh: Floats  # the demand of all meters, in the step's whole period of sharing
+    export_limit_kwh: float
+    battery_export_kwh: float  # how far a discharge may exceed the demand
+
+
+class Storage(NamedTuple):
+    """One battery. It is empty at the start of every `year_steps` steps."""
+
+    usable_kwh: float
+    charge_kwh: float  # in a step
+    discharge_kwh: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    year_steps: int
+
+
+class Prices(NamedTuple):
+    """Prices under which a meter is independent of the others.
+
+    Its own money counts `own_weight` times, and each kWh earns the *credit* of its channel,
+    whether or not it is shared.
+    """
+
+    own_weight: float
+    buy: Floats
+    sell: Floats
+    import_credit: Floats
+    old_credit: Floats
+    new_credit: Floats
+
+
+# The marginal cost of a net import is a step function. From the left: curtailed, exported with no
+# credit, exported as new, exported as old, imported.
+Kinks = tuple[float, float, float, float]
+Slopes = tuple[float, float, float, float, float]
+
+
+@kernel
+def marginal_costs(series: Series, prices: Prices, t: int) -> tuple[Kinks, Slopes]:
+    """No pool pays on more than the other meters use. That is enforced only in steps where sharing
+    beats self-consumption; elsewhere it would cost time and tighten next to nothing."""
+    sell, buy = prices.own_weight * prices.sell[t], prices.own_weight * prices.buy[t]
+    buy, new = buy - prices.import_credit[t], sell + prices.new_credit[t]
+    limit, old = series.export_limit_kwh, series.old_export_kwh[t]
+    credited = limit
+    if buy < new:
+        credited = min(old + series.community_kwh[t] - series.demand_kwh[t], limit)
+    return (-limit, -credited, -old, 0.0), (0.0, sell, new, sell + prices.old_credit[t], buy)
+
+
+@kernel
+def charge_range(
+    demand_kwh: float, generation_kwh: float, series: Series, storage: Storage, batteries: float
+) -> tuple[float, float]:
+    """The fullest discharge (negative) and the fullest charge that a step allows."""
+    discharge_kwh = min(batteries * storage.discharge_kwh, demand_kwh + series.battery_export_kwh)
+    return -discharge_kwh, min(batteries * storage.charge_kwh, generation_kwh)
+
+
+@kernel
+def generation(series: Series, units: Floats) -> Floats:
+    total_kwh = series.existing_kwh.copy()
+    for asset in range(len(series.unit_kwh)):
+        count, unit_kwh = units[asset], series.unit_kwh[asset]
+        for t in range(len(total_kwh)):
+            total_kwh[t] += count * unit_kwh[t]
+    return total_kwh
+
+
+@summing_kernel
+def channel_flows(series: Series, units: Floats, charge_kwh: Floats) -> Floats:
+    """By channel and step: imports, old exports and new exports."""
+    generated, flows_kwh = generation(series, units), np.empty((3, len(charge_kwh)))
+    imported, old, new = flows_kwh[0], flows_kwh[1], flows_kwh[2]
+    for t in range(len(charge_kwh)):
+        net = series.demand_kwh[t] + charge_kwh[t] - generated[t]
+        exported = min(max(-net, 0.0), series.export_limit_kwh)
+        imported[t], old[t] = max(net, 0.0), min(exported, series.old_export_kwh[t])
+        new[t] = exported - old[t]
+    return flows_kwh
+
+
+@summing_kernel
+def bill_eur(buy: Floats, sell: Floats, flows_kwh: Floats) -> float:
+    total_eur = 0.0
+    for t in range(len(buy)):
+        total_eur += buy[t] * flows_kwh[0, t] - sell[t] * (flows_kwh[1, t] + flows_kwh[2, t])
+    return total_eur
+
+
+@kernel
+def clip_charge(
+    series: Series,
+    storage: Storage,
+    units: Floats,
+    batteries: float,
+    charge_kwh: Floats,
+    room_kwh: Floats,
+) -> None:
+    """Clips `charge_kwh` to what these sizes allow, and adds to the two rows of `room_kwh` how far
+    it could fall and rise."""
+    generated = generation(series, units)
+    for t in range(len(charge_kwh)):
+        low, high = charge_range(series.demand_kwh[t], generated[t], series, storage, batteries)
+        charge_kwh[t] = min(max(charge_kwh[t], low), high)
+        room_kwh[0, t] += charge_kwh[t] - low
+        room_kwh[1, t] += high - charge_kwh[t]

@@ -1,0 +1,180 @@
+"""Benders cuts, from the Lagrangian relaxation of the pools."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.sizing.full_year.kernels.bounds import (
+    Grid,
+    earnings_bound,
+    earnings_without_battery,
+)
+from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.flows import UNLIMITED_KWH, Prices, Series
+from recsize.services.sizing.full_year.kernels.multipliers import Penalty
+from recsize.services.sizing.full_year.problem import Problem, Subproblem
+from recsize.services.sizing.full_year.threads import Threads
+
+_MOST_VISITS = 40  # dispatches solved for one table
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """For every plan: npv_weight × NPV + pool_weight × pool ≤ Σ its candidates + constant.
+
+    The *pool* is what the floors draw on; see `needs`. Budgets and floors are such rows too.
+    """
+
+    npv_weight: float
+    pool_weight: float
+    candidates_eur: Floats
+    constant_eur: float
+    multipliers: Floats | None = None
+
+
+class Lagrangian:
+    """The problem with each pool paid as a weighted mean of its sides, which is at least their
+    minimum. That sets the meters apart. With no `multipliers` the pools pay nothing."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        multipliers: Floats | None = None,
+        npv_weight: float = 1.0,
+        pool_rates: Floats | float = 0.0,
+    ) -> None:
+        self.problem, self.npv_weight = problem, npv_weight
+        self._credits = np.zeros_like(problem.other_kwh)
+        if multipliers is not None:
+            rates = npv_weight * np.maximum(problem.rates, 0.0) + pool_rates
+            self._credits = problem.credits(rates, multipliers)
+        self._no_penalty = Penalty(problem.zeros, problem.zeros, problem.zeros, problem.zeros, 0.0)
+        self._gains_eur: dict[tuple[float, ...], float] = {}
+
+    @property
+    def constant_eur(self) -> float:
+        """What the meters that can build nothing earn, less what every plan loses."""
+        problem = self.problem
+        lost_eur = problem.common_costs_eur + problem.least_loss_eur
+        return float(np.sum(self._credits * problem.other_kwh)) - self.npv_weight * lost_eur
+
+    def prices(self, subproblem: Subproblem) -> Prices:
+        credits = (self._credits[channel] for channel in subproblem.channels)
+        return Prices(self.npv_weight, subproblem.buy, subproblem.sell, *credits)
+
+    def convex_bound_eur(
+        self, series: Series, prices: Prices, grid: Grid, batteries: float, units: Floats
+    ) -> Floats:
+        """A bound on the earnings of the whole grid, from the best dispatch at these sizes."""
+        storage = self.problem.storage
+        _, duals = best_response(series, storage, prices, self._no_penalty, units, batteries, True)
+        return earnings_bound(series, storage, prices, duals, grid, units, batteries)
+
+    def battery_gain_eur(self, subproblem: Subproblem) -> float:
+        """What one battery gains at most on these prices, whatever the load and the plants: as if
+        it could always charge in daylight at the lowest price, and discharge at the highest."""
+        series, prices = subproblem.series, self.prices(subproblem)
+        is_limited, may_export = (
+            series.export_limit_kwh < UNLIMITED_KWH,
+            series.battery_export_kwh > 0,
+        )
+        key = (id(prices.buy), id(prices.sell), *subproblem.channels, is_limited, may_export)
+        if key not in self._gains_eur:
+            zeros, lit = self.problem.zeros, self.problem.has_generation
+            buy, sell = (
+                self.npv_weight * prices.buy - prices.import_credit,
+                self.npv_weight * prices.sell,
+            )
+            costs = [buy, sell + prices.old_credit, sell + prices.new_credit, *[zeros] * is_limited]
+            highest = np.where(lit | may_export, np.max(costs, axis=0), buy)
+            even_kwh = np.where(lit, self.problem.storage.charge_kwh, 0.0)
+            ideal = Series(
+                even_kwh,
+                even_kwh,
+                zeros.reshape(1, -1),
+                zeros,
+                even_kwh,
+                UNLIMITED_KWH,
+                UNLIMITED_KWH,
+            )
+            spread = Prices(1.0, np.min(costs, axis=0), highest, zeros, zeros, zeros)
+            one = Grid(np.array([1]), np.array([[0]]), np.array([0, 1]), 0)
+            self._gains_eur[key] = self.convex_bound_eur(ideal, spread, one, 1.0, zeros).item()
+        return self._gains_eur[key]
+
+
+class Table:
+    """By row and column of a subproblem's grid, upper bounds on its earnings plus `cash_eur`.
+
+    It starts exact without batteries and rough with them. Each dispatch solved lowers it.
+    """
+
+    def __init__(
+        self, lagrangian: Lagrangian, subproblem: Subproblem, cash_eur: Floats | float
+    ) -> None:
+        self._lagrangian, self._subproblem, grid = lagrangian, subproblem, subproblem.grid
+        self._prices, self._cash_eur = lagrangian.prices(subproblem), cash_eur
+        self.eur = np.zeros(subproblem.shape) + self._base_eur()
+        self.eur += earnings_without_battery(subproblem.series, self._prices, grid)
+        if grid.batteries[-1]:
+            self.eur += grid.batteries[:, None] * lagrangian.battery_gain_eur(subproblem)
+        self._is_solved = np.repeat(grid.batteries == 0, len(grid.columns))
+
+    def tighten(self, candidate: int) -> None:
+        """Solves one candidate's dispatch, which lowers the bound of those around it as well."""
+        if not self._is_solved[candidate]:
+            self._is_solved[candidate] = True
+            series, grid = self._subproblem.series, self._subproblem.grid
+            row, column = divmod(int(candidate), len(grid.columns))
+            sizes = float(grid.batteries[row]), grid.columns[column].astype(float)
+            bound_eur = self._lagrangian.convex_bound_eur(series, self._prices, grid, *sizes)
+            np.minimum(self.eur, bound_eur + self._base_eur(), out=self.eur)
+
+    def find_top(self, bias_eur: Floats, tolerance_eur: float, first: Sequence[int] = ()) -> float:
+        """Tightens the `first` candidates, then the highest of table + bias until it is nearly
+        exact. Returns that highest value."""
+        for candidate in first:
+            self.tighten(candidate)
+        for _ in range(_MOST_VISITS):
+            score_eur = self.eur.ravel() + bias_eur
+            top = int(score_eur.argmax())
+            if (
+                score_eur[top]
+                <= score_eur.max(where=self._is_solved, initial=-np.inf) + tolerance_eur
+            ):
+                break
+            self.tighten(top)
+        return float(score_eur[top])
+
+    def _base_eur(self) -> Floats | float:
+        return self._lagrangian.npv_weight * (self._subproblem.bill_today_eur + self._cash_eur)
+
+
+def npv_table(lagrangian: Lagrangian, number: int) -> Table:
+    """The table of what one subproblem adds to the NPV."""
+    problem = lagrangian.problem
+    subproblem = problem.subproblems[number]
+    return Table(
+        lagrangian,
+        subproblem,
+        problem.cash_eur[problem.candidates(number)].reshape(subproblem.shape),
+    )
+
+
+def priced_candidates(
+    lagrangian: Lagrangian, threads: Threads, bias_eur: Floats, tight_at: Ints, tolerance_eur: float
+) -> Floats:
+    """A cut's entries: tight at these candidates, and within the tolerance at each meter's best."""
+    problem = lagrangian.problem
+    firsts = np.searchsorted(tight_at, problem.starts)
+
+    def price(number: int) -> Floats:
+        table = npv_table(lagrangian, number)
+        if lagrangian.npv_weight and problem.subproblems[number].grid.batteries[-1]:
+            first = tight_at[firsts[number] : firsts[number + 1]] - problem.starts[number]
+            table.find_top(bias_eur[problem.candidates(number)], tolerance_eur, first.tolist())
+        return table.eur
+
+    return problem.join(threads.map(price, range(len(problem.subproblems))))
