@@ -10,10 +10,9 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from recsize.services.community import Community, Member
-from recsize.services.finance.costs import battery_costs, panel_costs
-from recsize.services.finance.incentives import highest_rates, rates_depend_on_plan
-from recsize.services.sizing.seasonal.worth import Worth
+from recsize.services.finance.limits import Limits
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.community import Community, Meter
 
 GAP = 0.001
 
@@ -29,11 +28,19 @@ class Baseline:
 class Buyer:
     """A member with a roof. Prices and costs are present values over the horizon."""
 
-    member: Member
+    meter: Meter
     buy_eur: np.ndarray
     sell_eur: np.ndarray
     panel_eur: float
     battery_eur: float
+
+    @property
+    def panels(self):
+        return self.meter.plants[0]
+
+    @property
+    def panel_kwh(self) -> np.ndarray:
+        return self.panels.assets[0].unit_kwh
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class Folded:
 
     @property
     def bills_before_eur(self) -> float:
-        return sum(float(buyer.buy_eur @ buyer.member.demand_kwh) for buyer in self.buyers)
+        return sum(float(buyer.buy_eur @ buyer.meter.demand_kwh) for buyer in self.buyers)
 
 
 def solve_directly(community: Community, gap: float = GAP) -> Baseline:
@@ -52,7 +59,7 @@ def solve_directly(community: Community, gap: float = GAP) -> Baseline:
     folded = _fold(community)
     highs = highspy.Highs()
     highs.silent()
-    sunny = np.any([buyer.member.panel_kwh > 0 for buyer in folded.buyers], axis=0)
+    sunny = np.any([buyer.panel_kwh > 0 for buyer in folded.buyers], axis=0)
     hours = np.flatnonzero(sunny | community.battery.may_export)
     shared = highs.addVariables(len(hours))
     imports, exports, npv = folded.other_demand_kwh[hours] - shared, -shared, 0
@@ -85,61 +92,69 @@ def solve_with_pypsa(community: Community, gap: float = GAP) -> Baseline:
 
 
 def _fold(community: Community) -> Folded:
-    worth, weight = Worth.of(community), community.timeline.weight
-    premium = highest_rates(community).premium_eur_per_kwh
-    incentive_eur = weight * worth.incentive_eur_per_kwh(premium, 0)
-    if len(worth.buy) > 1 or rates_depend_on_plan(community) or community.terms.budget_eur:
-        raise ValueError("The baseline takes no degradation, no tiers and no budget.")
-    buyers, other_demand_kwh = [], np.zeros(len(weight))
-    for member in community.members:
-        pieces = (*panel_costs(community, member), *battery_costs(community, member))
-        limits = (member.max_payback_years, member.min_npv_eur, member.budget_eur, member.existing)
-        if len(pieces) > 2 or member.has_decided or any(each is not None for each in limits):
-            raise ValueError(f"The baseline takes none of the options of member {member.id}.")
-        if not member.panels.most:
-            other_demand_kwh += member.demand_kwh
+    valuation = Valuation(community)
+    limits, npv, relaxation = Limits(valuation), valuation.npv(), valuation.sharing.relaxation
+    rates = relaxation.rates(valuation.years.horizon)
+    if rates.shape[:2] != (1, 1) or not relaxation.is_exact or community.timeline.step_h != 1:
+        raise ValueError("The baseline takes no degradation, no tiers and no quarter hours.")
+    bounds_eur = [*limits.floors_eur.ravel(), *limits.budgets_eur, limits.common_budget_eur]
+    if np.isfinite(bounds_eur).any() or limits.has_pins.any() or valuation.common_costs_eur.any():
+        raise ValueError("The baseline takes no limits, no pins and no common costs.")
+    incentive_eur, buyers = rates[0, 0], []
+    other_demand_kwh = np.zeros(community.timeline.steps)
+    for index, meter in enumerate(community.meters):
+        cash = valuation.asset_cash(index, npv)
+        is_linear = not cash.capped and all(
+            offer.is_offered.all() and np.allclose(np.diff(eur, 2), 0, atol=1e-6)
+            for offer, eur in zip(meter.offers, cash.by_offer_eur, strict=True)
+            if offer.most
+        )
+        is_plain = len(meter.assets) <= 2 and np.isinf(meter.export_limit_kw)
+        if meter.existing or not (is_linear and is_plain):
+            raise ValueError(f"The baseline takes none of the options of member {meter.id}.")
+        if not any(offer.most for offer in meter.plants):
+            other_demand_kwh += meter.demand_kwh
             continue
-        buy_eur = weight * worth.buy[0, -1] * member.buy_eur_per_kwh
-        sell_eur = weight * worth.sell[0, -1] * member.sell_eur_per_kwh
+        (buy_eur,), (sell_eur,) = valuation.prices(index, npv)
         if (sell_eur < 0).any() or (incentive_eur > buy_eur - sell_eur).any():
             raise ValueError(
                 "The baseline needs sell ≥ 0 and incentive ≤ buy − sell in every hour."
             )
-        panel_eur, battery_eur = (-float(worth.discount @ piece.per_unit_eur) for piece in pieces)
-        buyers.append(Buyer(member, buy_eur, sell_eur, panel_eur, battery_eur))
+        battery_eur, panel_eur = (-eur[-1] / max(len(eur) - 1, 1) for eur in cash.by_offer_eur)
+        buyers.append(Buyer(meter, buy_eur, sell_eur, float(panel_eur), float(battery_eur)))
     return Folded(buyers, other_demand_kwh, incentive_eur)
 
 
 def _add_buyer(highs, community, buyer, hours):
     """Returns its imports and exports in the hours when energy can be shared, and its NPV."""
-    member = buyer.member
-    panels = highs.addIntegral(ub=member.panels.most)
+    meter = buyer.meter
+    panels = highs.addIntegral(ub=buyer.panels.most)
     npv = -buyer.panel_eur * panels
-    used = member.demand_kwh[hours]
-    if member.batteries.most:
-        batteries = highs.addIntegral(ub=member.batteries.most)
-        charge, discharge = _add_battery(highs, community, member, panels, batteries)
+    used = meter.demand_kwh[hours]
+    if meter.storage.most:
+        batteries = highs.addIntegral(ub=meter.storage.most)
+        charge, discharge = _add_battery(highs, community, buyer, panels, batteries)
         used = charge[hours] - discharge[hours] + used
         dark = np.setdiff1d(np.arange(len(discharge)), hours)
         npv += highs.qsum(buyer.buy_eur[dark] * discharge[dark]) - buyer.battery_eur * batteries
-    imported = highs.addVariables(len(hours), ub=member.demand_kwh[hours].tolist())
-    exported = imported - used + _times(member.panel_kwh[hours], panels)
+    imported = highs.addVariables(len(hours), ub=meter.demand_kwh[hours].tolist())
+    exported = imported - used + _times(buyer.panel_kwh[hours], panels)
     highs.addConstrs(exported >= 0)
     npv += highs.qsum(buyer.sell_eur[hours] * exported - buyer.buy_eur[hours] * imported)
-    return imported, exported, npv + float(buyer.buy_eur[hours] @ member.demand_kwh[hours])
+    return imported, exported, npv + float(buyer.buy_eur[hours] @ meter.demand_kwh[hours])
 
 
-def _add_battery(highs, community, member, panels, batteries):
-    unit, rows = community.battery, len(member.demand_kwh)
-    sunny = member.panel_kwh > 0
-    most_discharge = np.full(rows, np.inf) if unit.may_export else member.demand_kwh
+def _add_battery(highs, community, buyer, panels, batteries):
+    meter, unit, rows = buyer.meter, community.battery, len(buyer.panel_kwh)
+    sunny = buyer.panel_kwh > 0
+    most_discharge = np.full(rows, np.inf) if unit.may_export else meter.demand_kwh
     charge = highs.addVariables(rows, ub=np.where(sunny, np.inf, 0).tolist())
     discharge = highs.addVariables(rows, ub=most_discharge.tolist())
     stored = highs.addVariables(rows + 1, ub=[0] + [np.inf] * rows)
     change = unit.charge_efficiency * charge - discharge * (1 / unit.discharge_efficiency)
     highs.addConstrs(stored[1:] - stored[:-1] - change == 0)
     highs.addConstrs(stored[1:] <= (unit.max_soc_kwh - unit.min_soc_kwh) * batteries)
-    highs.addConstrs(charge[sunny] - _times(member.panel_kwh[sunny], panels) <= 0)
+    highs.addConstrs(charge[sunny] - _times(buyer.panel_kwh[sunny], panels) <= 0)
     highs.addConstrs(charge[sunny] <= unit.charge_kw * batteries)
     highs.addConstrs(discharge <= unit.discharge_kw * batteries)
     return charge, discharge
@@ -151,14 +166,14 @@ def _times(factors, variable):
 
 def _add_to_network(network, community, name, buyer):
     """Three buses: the roof feeds the home and the battery, and the battery feeds the home."""
-    member, unit = buyer.member, community.battery
+    meter, unit = buyer.meter, community.battery
     usable_kwh = unit.max_soc_kwh - unit.min_soc_kwh
     home, roof, cells = (f"{name} {part}" for part in ("home", "roof", "cells"))
-    yield_per_kw = member.panel_kwh / community.panel_kw
-    most_kw = member.panels.most * community.panel_kw
-    any_kw = 2 * (most_kw + member.demand_kwh.max() + member.batteries.most * unit.discharge_kw)
+    yield_per_kw = buyer.panel_kwh / buyer.panels.unit_kw
+    most_kw = buyer.panels.most * buyer.panels.unit_kw
+    any_kw = 2 * (most_kw + meter.demand_kwh.max() + meter.storage.most * unit.discharge_kw)
     network.add("Bus", [home, roof, cells], carrier="AC")
-    network.add("Load", name, bus=home, p_set=member.demand_kwh)
+    network.add("Load", name, bus=home, p_set=meter.demand_kwh)
     network.add("Generator", f"{name} import", bus=home, p_nom=any_kw, marginal_cost=buyer.buy_eur)
     network.add(
         "Generator",
@@ -173,11 +188,11 @@ def _add_to_network(network, community, name, buyer):
         f"{name} pv",
         bus=roof,
         p_nom_extendable=True,
-        p_nom_mod=community.panel_kw,
+        p_nom_mod=buyer.panels.unit_kw,
         p_nom_max=most_kw,
         p_min_pu=yield_per_kw,
         p_max_pu=yield_per_kw,
-        capital_cost=buyer.panel_eur / community.panel_kw,
+        capital_cost=buyer.panel_eur / buyer.panels.unit_kw,
     )
     network.add(
         "Store",
@@ -186,10 +201,10 @@ def _add_to_network(network, community, name, buyer):
         carrier="AC",
         e_nom_extendable=True,
         e_nom_mod=usable_kwh,
-        e_nom_max=member.batteries.most * usable_kwh,
+        e_nom_max=meter.storage.most * usable_kwh,
         capital_cost=buyer.battery_eur / usable_kwh,
     )
-    drawn_pu = 1.0 if unit.may_export else member.demand_kwh / unit.discharge_efficiency / any_kw
+    drawn_pu = 1.0 if unit.may_export else meter.demand_kwh / unit.discharge_efficiency / any_kw
     for link, source, sink, efficiency, most_pu in (
         ("direct", roof, home, 1.0, 1.0),
         ("charge", roof, cells, unit.charge_efficiency, 1.0),

@@ -5,7 +5,7 @@ from recsize.services.intake.incentives import incentive_of
 from recsize.services.intake.site import check_site
 from recsize.services.schema.assets import Pv
 from recsize.services.schema.hints import did_you_mean, quoted
-from recsize.services.schema.limits import MAX_PANELS
+from recsize.services.schema.limits import MAX_MILP_MEMBERS, MAX_PANELS
 from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
@@ -25,6 +25,7 @@ def check_rules(spec: Spec, findings: Findings) -> None:
         findings.fault(fault.pointer, fault.detail)
     _check_payback(spec, spec.finance.max_payback_years, "/finance", findings)
     _check_weights(spec, findings)
+    _check_method(spec, findings)
 
 
 def check_days(spec: Spec, year: int, findings: Findings) -> None:
@@ -40,6 +41,15 @@ def check_days(spec: Spec, year: int, findings: Findings) -> None:
             findings.fault(pointer, detail, rests_on=["/year"])
         elif day in days[:index]:
             findings.fault(pointer, f"{day} is named twice: give four different dates.")
+
+
+def _check_method(spec: Spec, findings: Findings) -> None:
+    if spec.solver.method == "milp" and len(spec.members) > MAX_MILP_MEMBERS:
+        findings.fault(
+            "/solver/method",
+            f"milp takes at most {MAX_MILP_MEMBERS} members, and the spec has "
+            f'{len(spec.members):,}: set method to "full_year", which solves the same model.',
+        )
 
 
 def _check_ids(spec: Spec, findings: Findings) -> None:

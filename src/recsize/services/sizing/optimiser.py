@@ -73,6 +73,13 @@ class Optimiser:
             trial = incumbent.offer(alone or self.size_alone(valuation, Monitor(stop=monitor.stop)))
             if not incumbent.limits.overspends(trial.settlement).any():
                 incumbent.fallback = trial.plan
+        if self._main is not self._side:  # a plan to start from; the bound is the method's own
+            limit_s = _SIDE_SHARE_OF_LIMIT * self._options.time_limit_s
+            options = replace(self._options, time_limit_s=limit_s)
+            start = Incumbent(valuation, options, Monitor(stop=monitor.stop))
+            start.fallback = incumbent.fallback
+            incumbent.offer(self._size(self._side, start).plan)
+            incumbent.was_cut_short |= start.is_out_of_time
         return self._size(self._main, incumbent)
 
     def size_alone(self, valuation: Valuation, monitor: Monitor) -> Plan:

@@ -60,7 +60,7 @@ def whole_units(block: pyo.Block, problem: Problem, index: int) -> None:
 def one_piece(block: pyo.Block, offer: Offer, units: Linear, money: Sequence[Floats]) -> None:
     """Σ chosen = 1;  extra ≤ (last − first) × chosen;  units = Σ (first × chosen + extra).
 
-    A piece runs from `first` to `last` over sums of units on offer, and all `money` is linear on it.
+    A piece is a run of sums on offer, from `first` to `last`, on which all `money` is linear.
     """
     bends = np.zeros(len(offer.price_eur), bool)  # the slope up to this sum is a new one
     for eur in money:

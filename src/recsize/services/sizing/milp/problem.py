@@ -103,7 +103,7 @@ class Problem:
 
     @cached_property
     def rate_signs(self) -> tuple[Bools, Bools]:
-        """As `rates`: where sharing more adds to the NPV or to a floor's sum, and where it costs."""
+        """As `rates`: where sharing adds to the NPV or to a floor's sum, and where it costs."""
         every = np.array([self.rates, *self.limit_rates.values()])
         return (every > 0).any(axis=0), (every < 0).any(axis=0)
 

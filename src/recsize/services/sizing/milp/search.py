@@ -72,7 +72,7 @@ def size_independently(valuation: Valuation, options: SolverOptions, monitor: Mo
 
 
 def dispatch(valuation: Valuation, units: Ints, options: SolverOptions, monitor: Monitor) -> Plan:
-    """Batteries that the time limit does not reach get a rough dispatch: idle ones would mislead."""
+    """Batteries that time does not reach get a rough dispatch, as idle ones would mislead."""
     community = valuation.pinned(units).community
     parties = tuple(replace(party, min_npv_eur=None) for party in community.parties)
     pinned = Valuation(
@@ -90,7 +90,7 @@ def dispatch(valuation: Valuation, units: Ints, options: SolverOptions, monitor:
 
 
 def dispatcher(incumbent: Incumbent) -> Dispatcher:
-    """A meter keeps its dispatch where its new sizes can follow it, or else takes the relaxation's."""
+    """A meter keeps its dispatch if its new sizes can follow it, or takes the relaxation's."""
     valuation = incumbent.valuation
     community, state = valuation.community, Search(valuation, incumbent)
 
@@ -183,7 +183,7 @@ def _roughly(state: Search, plan: Plan, meters: list[int], deadline: float) -> P
 
 
 def _lagrangian_bound(state: Search, meters: list[int], size: int, effort: Effort) -> None:
-    """Pays multipliers in place of the pools, and adds up each group's best, whatever the limits."""
+    """Pays multipliers in place of the pools, and adds up each group's best, with no limits."""
     if state.is_done:
         return
     whole, multipliers = _whole(state, meters), _multipliers(state, meters)

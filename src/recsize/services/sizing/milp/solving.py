@@ -1,4 +1,4 @@
-"""One solve: from a problem to a plan that real batteries and meters can follow within its limits."""
+"""One solve: from a problem to a plan that real batteries and meters can follow."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -123,7 +123,7 @@ class Search:
         return solution
 
     def _correct_shares(self, problem: Problem, built: Built, trial: Trial, effort: Effort) -> None:
-        """While a party misses its floor, solves again with the shares that the plan really gave."""
+        """While a party misses its floor, solves again with the shares that it really got."""
         effort = replace(effort, nodes=_CORRECTION_NODES, until_bound=-np.inf)
         for attempt, caution in enumerate(_CAUTION):
             is_short, limited = trial.shortfalls_eur[:, None] > 0, problem.limited
