@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from recsize.services.finance.settlement import settle
+from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.check import check_spec
 from recsize.services.intake.prepare import prepare
+from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor
-from recsize.services.plan import SolverOptions, relative_gap
-from recsize.services.sizing import full_year
+from recsize.services.sizing.optimiser import Optimiser
 
 DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 START = "2013-01-01T00:00:00+01:00"
@@ -83,9 +84,10 @@ def community_of(spec):
 
 def timed_sizing(community, threads=None):
     """`seconds` covers what a result reports as `solver.seconds`."""
+    valuation = Valuation(community)
     began = time.perf_counter()
-    sizing = full_year.size(community, SolverOptions(threads=threads), Monitor())
+    sizing = Optimiser("full_year", SolverOptions(threads=threads)).size(valuation, Monitor())
     seconds = time.perf_counter() - began
-    npv_eur = settle(community, sizing.plan).npv_eur
+    npv_eur = settle(valuation, sizing.plan).npv_eur
     gap = relative_gap(npv_eur, sizing.upper_bound_eur)
     return SimpleNamespace(seconds=seconds, npv_eur=npv_eur, gap=gap)

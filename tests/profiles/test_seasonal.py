@@ -33,7 +33,7 @@ def days():
 def test_four_whole_days_weigh_their_seasons(days):
     assert times_of(days).hour.tolist() == list(range(24)) * 4
     assert times_of(days).is_monotonic_increasing
-    assert days.timeline.cycle_hours == 24
+    assert days.timeline.cycle_steps == 24
     assert (by_season(days, 1) / 24).tolist() == [90, 92, 92, 91]
 
 

@@ -1,5 +1,8 @@
+import pytest
+
 from recsize.services.report.decision import state_decision
-from tests.report.samples import awkward, by_hand, plain
+from tests.report.samples import Sample, awkward, by_hand, plain
+from tests.specs import round_spec, steady
 
 
 def baker_with(**changes):
@@ -53,3 +56,20 @@ def test_grants_and_replacements_are_not_hidden():
         "That allows for new panels after 10 years.",
         "That allows for new batteries after 12 years.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("method", "replaced", "year"), [("full_year", "panels", 6), ("published", "batteries", 10)]
+)
+def test_only_the_replacements_in_the_cash_flows_are_claimed(method, replaced, year):
+    spec = round_spec(
+        steady("a", panels=1, batteries=1),
+        pv={"life_years": 6},
+        battery={"life_years": 10},
+        solver={"method": method},
+    )
+    sample = Sample(spec)
+    cash_eur = sample.result.community.cash_flow_by_year_eur
+    assert [n for n in range(1, 11) if cash_eur[n] < 0] == [year]
+    claims = [each for each in state_decision(sample.subject()).sentences if "allows" in each]
+    assert claims == [f"That allows for new {replaced} after {year} years."]

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 from recsize.services.report import trust
 from recsize.services.schema.result import StudyWarning
+from recsize.services.schema.spec import Solver
 from tests.report.samples import by_hand, plain
 
 
@@ -51,4 +54,6 @@ def test_four_days_are_set_against_the_full_year():
         solver=result.solver.model_copy(update={"method": "published"}),
         community=result.community.model_copy(update={"full_year_npv_eur": 3210}),
     )
+    spec = subject.spec.model_copy(update={"solver": Solver(method="published")})
+    subject = replace(subject, spec=spec)
     assert plain(trust.describe_search(subject)[-1]).endswith("lo stesso piano guadagna 3.210 €.")

@@ -8,8 +8,8 @@ from typing import Any
 
 import httpx
 
-from recsize.cli.spec_file import FatalError
 from recsize.services.errors import Fault, InvalidSpecError, RecsizeError
+from recsize.services.local.spec_file import FatalError
 from recsize.services.monitor import Progress
 from recsize.services.readers.options import ReadOptions
 

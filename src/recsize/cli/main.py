@@ -134,9 +134,12 @@ def size(
 
     with interruptible(), progress_bar(hidden=as_json) as show:
         if server is None:
-            from recsize.cli.local import size_in_process
+            from recsize.cli.environment import load_settings
+            from recsize.services.local.inputs import read_unpacked
+            from recsize.services.local.sizing import size_in_process
 
-            result = size_in_process(spec, show)
+            sized = size_in_process(read_unpacked(spec), spec.parent, load_settings(), show)
+            result = sized.model_dump_json().encode()
         else:
             from recsize.cli.remote import size_on_server
 
@@ -165,7 +168,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Print what is understood of a file, as JSON."""
-    from recsize.cli.inputs import read_input
+    from recsize.services.local.inputs import read_input
     from recsize.services.readers.read import ReadOptions, read_file
     from recsize.services.schema.files import describe_file
 

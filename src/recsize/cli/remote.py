@@ -5,8 +5,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from recsize.cli.client import Client
-from recsize.cli.spec_file import opened_spec
 from recsize.services.errors import RecsizeError
+from recsize.services.local.inputs import read_unpacked
+from recsize.services.local.spec_file import opened_spec
 from recsize.services.monitor import Progress
 from recsize.services.readers.options import ReadOptions
 
@@ -29,7 +30,7 @@ def _submit(client: Client, path: Path) -> str:
         return uploaded[-1]
 
     try:
-        with opened_spec(path, upload) as body:
+        with opened_spec(read_unpacked(path), path.parent, upload) as body:
             return client.submit(body)
     except BaseException:
         with suppress(RecsizeError):

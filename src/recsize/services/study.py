@@ -1,24 +1,25 @@
-"""A whole study: spec → profiles → sizing → finance → result."""
+"""A whole study: spec → model → valuation → plan → analyses → result."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from recsize.services.analyses.reasons import why_nothing
+from recsize.services.analyses.risk import assess_risks
+from recsize.services.analyses.standalone import go_alone, no_worse_than
 from recsize.services.errors import Notice
 from recsize.services.finance.settlement import settle
+from recsize.services.finance.valuation import Valuation
 from recsize.services.flows import StudyFlows
 from recsize.services.intake.prepare import prepare
 from recsize.services.intake.sources import Sources
-from recsize.services.methods import Optimiser
+from recsize.services.model.plan import SolverOptions
 from recsize.services.monitor import Monitor
-from recsize.services.plan import SolverOptions
-from recsize.services.results import comparisons
-from recsize.services.results.build import build_result
+from recsize.services.results.build import PricedPlan, build_result
 from recsize.services.results.energy import tally_energy
-from recsize.services.results.priced import PricedPlan
-from recsize.services.results.reasons import why_nothing
 from recsize.services.results.warnings import plan_warnings
 from recsize.services.schema.result import Result
 from recsize.services.schema.spec import Spec
+from recsize.services.sizing.optimiser import Optimiser
 from recsize.services.stages import Stages
 
 
@@ -42,27 +43,29 @@ def run_study(
     optimiser = Optimiser(method, options)
     with stages.run("profiles") as step:
         prepared = prepare(spec, sources, step, warnings)
-        community = prepared.community
+        valuation = Valuation(prepared.community)
     with stages.run("standalone") as step:
-        alone_eur = comparisons.standalone_npv_eur(community, optimiser, step)
+        alone, alone_eur = go_alone(valuation, optimiser, step)
         if spec.finance.no_worse_than_alone:
-            community = comparisons.no_worse_than(community, alone_eur)
+            valuation = no_worse_than(valuation, alone_eur)
     with stages.run("sizing") as step:
-        sizing = optimiser.size(community, step)
+        sizing = optimiser.size(valuation, step, alone=alone)
+        del alone  # its dispatch is as large as the plan's
     with stages.run("pricing") as step:
-        plan, settlement = sizing.plan, settle(community, sizing.plan)
-        full_year_eur = settlement.npv_eur
-        if method != "full_year":
-            hourly = Optimiser("full_year", options)
-            full_year_eur = comparisons.npv_of_sizes_eur(prepared.whole_year, plan, hourly, step)
+        plan = sizing.plan
+        settlement = full_year = settle(valuation, plan)
+        if not spec.solver.is_whole_year:
+            hourly = Valuation(prepared.whole_year)
+            dispatched = Optimiser("full_year", options).dispatch(hourly, plan.units, step)
+            full_year = settle(hourly, dispatched)
     with stages.run("risk") as step:
-        risks = comparisons.assess_risks(community, plan, optimiser, step)
+        risks = assess_risks(valuation, plan, optimiser, step)
     with stages.run("results") as step:
-        priced = PricedPlan(community, sizing, settlement, alone_eur, full_year_eur, risks)
-        energy = tally_energy(prepared, plan, step)
+        priced = PricedPlan(valuation, sizing, settlement, alone_eur, full_year.npv_eur, risks)
+        energy = tally_energy(prepared, plan, settlement.earnings.shared_kwh, step)
         notices = [
             *plan_warnings(priced, spec.solver, comparisons_cut_short=optimiser.cut_short),
-            *why_nothing(priced, energy.community(), step),
+            *why_nothing(valuation, sizing, settlement, step),
             *prepared.warnings,
         ]
     return Study(build_result(method, prepared, priced, energy, notices, stages.seconds), energy)

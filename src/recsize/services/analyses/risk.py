@@ -2,26 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import get_args
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
-from recsize.services.community import CacerIncentive, Community, FixedIncentive, Member, Offer
-from recsize.services.plan import Plan
-
-ScenarioName = Literal[
-    "buy_price_up",
-    "buy_price_down",
-    "sell_price_up",
-    "sell_price_down",
-    "yield_down",
-    "demand_up",
-    "demand_down",
-    "cost_up",
-    "no_incentive",
-    "largest_consumer_leaves",
-]
+from recsize.services.arrays import Floats, Ints, once_each
+from recsize.services.finance.returns import payback_year
+from recsize.services.finance.settlement import settle
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.assets import Offer
+from recsize.services.model.community import Community, Meter
+from recsize.services.model.plan import Plan
+from recsize.services.monitor import Monitor
+from recsize.services.schema.result import RiskOutcome, Scenario
+from recsize.services.schemes.fixed import without_community
+from recsize.services.sizing.optimiser import Optimiser
 
 PRICE_CHANGE = 0.3
 YIELD_CHANGE = 0.1
@@ -30,39 +25,59 @@ COST_CHANGE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class WhatIf:
     """A changed community.
 
     Where generation or demand changes, the old dispatch may be impossible and a new one is
     needed. Elsewhere the batteries run as planned, which is possible if not the best.
     """
 
-    name: ScenarioName
+    name: Scenario
     community: Community
     staying: Ints  # the place of each of its members in the original community
     needs_dispatch: bool = False
 
     def carry_over(self, plan: Plan) -> Plan:
         """The original plan, for the members that stay."""
-        return plan if len(self.staying) == len(plan.panels) else plan.of_members(self.staying)
+        return plan if len(self.staying) == len(plan.units) else plan.of_meters(self.staying)
 
 
-def scenarios(community: Community) -> Iterator[Scenario]:
+def assess_risks(
+    valuation: Valuation, plan: Plan, optimiser: Optimiser, monitor: Monitor
+) -> list[list[RiskOutcome]]:
+    """For each party, and last for the community."""
+    risks: list[list[RiskOutcome]] = [[] for _ in range(len(plan.units) + 1)]
+    for number, scenario in enumerate(scenarios(valuation.community)):
+        monitor.report("risk", number / len(get_args(Scenario)))
+        changed, run = Valuation(scenario.community, valuation.years), scenario.carry_over(plan)
+        if scenario.needs_dispatch:
+            run = optimiser.dispatch(changed, run.units, Monitor(stop=monitor.stop))
+        by_party_eur = settle(changed, run).npv_by_year_eur
+        by_place = dict(zip(scenario.staying.tolist(), by_party_eur, strict=True))
+        by_place[len(plan.units)] = by_party_eur.sum(axis=0)
+        for place, outcomes in enumerate(risks):
+            eur = by_place.get(place)
+            npv_eur, year = (None, None) if eur is None else (eur[-1], payback_year(eur))
+            outcomes.append(RiskOutcome(scenario=scenario.name, npv_eur=npv_eur, payback_year=year))
+    return risks
+
+
+def scenarios(community: Community) -> Iterator[WhatIf]:
     """Every scenario, one at a time. Nobody leaves a community of one."""
-    everyone = np.arange(len(community.members))
-    yield Scenario("buy_price_up", scale_buy_prices(community, 1 + PRICE_CHANGE), everyone)
-    yield Scenario("buy_price_down", scale_buy_prices(community, 1 - PRICE_CHANGE), everyone)
-    yield Scenario("sell_price_up", scale_sell_prices(community, 1 + PRICE_CHANGE), everyone)
-    yield Scenario("sell_price_down", scale_sell_prices(community, 1 - PRICE_CHANGE), everyone)
-    yield Scenario("yield_down", scale_yield(community, 1 - YIELD_CHANGE), everyone, True)
-    yield Scenario("demand_up", scale_demand(community, 1 + DEMAND_CHANGE), everyone, True)
-    yield Scenario("demand_down", scale_demand(community, 1 - DEMAND_CHANGE), everyone, True)
-    yield Scenario("cost_up", scale_costs(community, 1 + COST_CHANGE), everyone)
-    yield Scenario("no_incentive", without_incentive(community), everyone)
+    everyone = np.arange(len(community.meters))
+    yield WhatIf("buy_price_up", scale_buy_prices(community, 1 + PRICE_CHANGE), everyone)
+    yield WhatIf("buy_price_down", scale_buy_prices(community, 1 - PRICE_CHANGE), everyone)
+    yield WhatIf("sell_price_up", scale_sell_prices(community, 1 + PRICE_CHANGE), everyone)
+    yield WhatIf("sell_price_down", scale_sell_prices(community, 1 - PRICE_CHANGE), everyone)
+    yield WhatIf("yield_down", scale_yield(community, 1 - YIELD_CHANGE), everyone, True)
+    yield WhatIf("demand_up", scale_demand(community, 1 + DEMAND_CHANGE), everyone, True)
+    yield WhatIf("demand_down", scale_demand(community, 1 - DEMAND_CHANGE), everyone, True)
+    yield WhatIf("cost_up", scale_costs(community, 1 + COST_CHANGE), everyone)
+    unpaid = replace(without_community(community), costs=community.costs)
+    yield WhatIf("no_incentive", unpaid, everyone)
     if len(everyone) > 1:
-        demand_kwh = [community.timeline.weight @ m.demand_kwh for m in community.members]
-        staying = np.delete(everyone, np.argmax(demand_kwh))
-        yield Scenario("largest_consumer_leaves", _only(community, staying), staying)
+        staying = np.delete(everyone, np.argmax(community.yearly_demand_kwh))
+        yield WhatIf("largest_consumer_leaves", community.only(staying.tolist()), staying)
 
 
 def scale_buy_prices(community: Community, factor: float) -> Community:
@@ -71,12 +86,9 @@ def scale_buy_prices(community: Community, factor: float) -> Community:
 
 
 def scale_sell_prices(community: Community, factor: float) -> Community:
-    """Sales are paid the market price, so CACER's zonal price moves with them."""
+    """Sales are paid the market price, so a scheme that follows that price moves with them."""
     scaled = _scaler(factor)
-    incentive = community.incentive
-    if isinstance(incentive, CacerIncentive):
-        zonal = scaled(incentive.zonal_price_eur_per_kwh)
-        community = replace(community, incentive=replace(incentive, zonal_price_eur_per_kwh=zonal))
+    community = replace(community, scheme=community.scheme.with_market_price(factor))
     return _change(community, lambda m: replace(m, sell_eur_per_kwh=scaled(m.sell_eur_per_kwh)))
 
 
@@ -84,11 +96,17 @@ def scale_yield(community: Community, factor: float) -> Community:
     """Scales every plant, new or existing."""
     scaled = _scaler(factor)
 
-    def change(member: Member) -> Member:
-        plant = member.existing
-        if plant is not None:
-            plant = replace(plant, generation_kwh=scaled(plant.generation_kwh))
-        return replace(member, panel_kwh=scaled(member.panel_kwh), existing=plant)
+    def change(meter: Meter) -> Meter:
+        old, plants = meter.existing, []
+        for offer in meter.plants:
+            own = (
+                replace(a, unit_kwh=scaled(a.unit_kwh))
+                for a in offer.assets
+                if a.unit_kwh is not None
+            )
+            plants.append(replace(offer, assets=tuple(own)))
+        old = old and replace(old, generation_kwh=scaled(old.generation_kwh))
+        return replace(meter, plants=tuple(plants), existing=old)
 
     return _change(community, change)
 
@@ -100,43 +118,21 @@ def scale_demand(community: Community, factor: float) -> Community:
 
 def scale_costs(community: Community, factor: float) -> Community:
     """Scales what is paid to install and to replace; upkeep stays."""
+    scaled = _scaler(factor)
 
     def priced(offer: Offer) -> Offer:
-        return replace(
-            offer,
-            unit_cost_eur=factor * offer.unit_cost_eur,
-            fixed_cost_eur=factor * offer.fixed_cost_eur,
-        )
+        inverter_eur = factor * offer.inverter_eur_per_kw
+        return replace(offer, price_eur=scaled(offer.price_eur), inverter_eur_per_kw=inverter_eur)
 
     return _change(
-        community, lambda m: replace(m, panels=priced(m.panels), batteries=priced(m.batteries))
+        community,
+        lambda m: replace(m, storage=priced(m.storage), plants=tuple(map(priced, m.plants))),
     )
 
 
-def without_incentive(community: Community) -> Community:
-    """No premium, no refund, and so no fee to GSE."""
-    return replace(community, incentive=FixedIncentive(0.0, 0.0))
-
-
-def _only(community: Community, staying: Ints) -> Community:
-    allocation = community.allocation
-    if allocation.weights:
-        allocation = replace(allocation, weights=tuple(allocation.weights[i] for i in staying))
-    members = tuple(community.members[index] for index in staying)
-    return replace(community, members=members, allocation=allocation)
-
-
-def _change(community: Community, change: Callable[[Member], Member]) -> Community:
-    return replace(community, members=tuple(map(change, community.members)))
+def _change(community: Community, change: Callable[[Meter], Meter]) -> Community:
+    return replace(community, meters=tuple(map(change, community.meters)))
 
 
 def _scaler(factor: float) -> Callable[[Floats], Floats]:
-    """Scales arrays so that those which members share stay shared."""
-    done: dict[int, Floats] = {}
-
-    def scaled(values: Floats) -> Floats:
-        if id(values) not in done:
-            done[id(values)] = factor * values
-        return done[id(values)]
-
-    return scaled
+    return once_each(lambda values: factor * values)

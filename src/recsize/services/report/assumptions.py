@@ -1,16 +1,13 @@
 """The assumptions behind a report, in words. A member's page gives that member's own terms."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from recsize.services.report.language import Language
 from recsize.services.report.subject import Subject
-from recsize.services.schema.assets import Battery, MemberBattery, MemberPv, Pv
-from recsize.services.schema.prices import MemberTariff, Price, Tariff
+from recsize.services.schema.assets import Battery, Pv
+from recsize.services.schema.prices import Price
 
 Assumption = tuple[str, str]
-Terms = TypeVar("Terms", Pv, Battery, Tariff)
 
 
 def list_assumptions(subject: Subject) -> list[Assumption]:
@@ -24,7 +21,7 @@ def list_assumptions(subject: Subject) -> list[Assumption]:
 
 def _prices(subject: Subject) -> dict[str, str]:
     spec, language = subject.spec, subject.language
-    tariff = _overridden(spec.tariff, subject.own_spec.tariff if subject.own_spec else None)
+    tariff = spec.tariff.overridden(subject.own_spec.tariff if subject.own_spec else None)
 
     def described(price: Price, escalation: float) -> str:
         trend = "assume.price_moves" if escalation else "assume.price_stays"
@@ -55,8 +52,8 @@ def _prices(subject: Subject) -> dict[str, str]:
 def _equipment(subject: Subject) -> dict[str, str]:
     language, own = subject.language, subject.own_spec
     say, money = language.say, language.money
-    pv = _overridden(subject.spec.pv, own.pv if own else None)
-    battery = _overridden(subject.spec.battery, own.battery if own else None)
+    pv = subject.spec.pv.overridden(own.pv if own else None)
+    battery = subject.spec.battery.overridden(own.battery if own else None)
 
     def costs(asset: Pv | Battery, unit: str, unit_eur: float, upkeep_eur: float) -> str:
         return say(
@@ -90,7 +87,7 @@ def _finance(subject: Subject) -> dict[str, str]:
     say = language.say
     horizon = say("format.years", count=finance.horizon_years)
     money = [say("assume.money", years=horizon, rate=language.percent(finance.discount_rate, 2))]
-    if finance.residual_value and subject.result.solver.method != "published":
+    if finance.residual_value and subject.spec.solver.accounting.renews_assets:
         money.append(say("assume.residual_value"))
     limits = []
     if finance.require_payback:
@@ -139,10 +136,6 @@ def _own_terms(subject: Subject) -> dict[str, str]:
     if own.tax_deduction_share:
         sentences.append(say("assume.deduction", share=language.percent(own.tax_deduction_share)))
     return {"own": " ".join(sentences)} if sentences else {}
-
-
-def _overridden(common: Terms, own: MemberPv | MemberBattery | MemberTariff | None) -> Terms:
-    return common.model_copy(update={k: v for k, v in own or () if v is not None})
 
 
 def _price(language: Language, price: Price) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from recsize.services.model.assets import AssetKind
 from recsize.services.report.subject import Subject
 
 
@@ -71,14 +72,15 @@ def _sentences(subject: Subject) -> list[str]:
 
 def _replacements(subject: Subject) -> list[str]:
     spec, outcome, say = subject.spec, subject.outcome, subject.language.say
-    bought = (
-        ("decision.new_panels", outcome.panels, spec.pv.life_years),
-        ("decision.new_batteries", outcome.batteries, spec.battery.life_years),
-    )
+    bought: list[tuple[str, AssetKind, int, int]] = [
+        ("decision.new_panels", "pv", outcome.panels, spec.pv.life_years),
+        ("decision.new_batteries", "battery", outcome.batteries, spec.battery.life_years),
+    ]
     return [
-        say(key, years=say("format.years", count=life_years))
-        for key, count, life_years in bought
-        if count and life_years < spec.finance.horizon_years
+        say(key, years=say("format.years", count=life))
+        for key, kind, count, life in bought
+        if count
+        and spec.solver.accounting.replacement_years(kind, life, spec.finance.horizon_years)
     ]
 
 

@@ -36,7 +36,7 @@ def describe_search(subject: Subject) -> list[str]:
     sentences = [say(f"status.{solver.status}", gap=gap)]
     if not subject.is_member:
         sentences.append(say("trust.bound", bound=language.money(solver.upper_bound_eur)))
-    if solver.method != "full_year":
+    if not subject.spec.solver.is_whole_year:
         full_year_npv = language.money(result.community.full_year_npv_eur)
         sentences.append(subject.say("trust.four_days", npv=full_year_npv))
     return sentences

@@ -1,37 +1,46 @@
 """The result, from a priced plan."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 from recsize import __version__
-from recsize.services.community import CacerIncentive, Community
+from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import shares_depend_on_plan
-from recsize.services.finance.incentives import rates_depend_on_plan
 from recsize.services.finance.returns import irr, payback_year
+from recsize.services.finance.settlement import Settlement
+from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
-from recsize.services.results.energy import Energy
-from recsize.services.results.priced import PricedPlan
+from recsize.services.model.plan import Method, Sizing, relative_gap
+from recsize.services.results.energy import ENERGY_FIELDS, Energy
 from recsize.services.schema.result import (
     AllocationResult,
     CommunityResult,
     MemberResult,
     Result,
+    RiskOutcome,
     SolverResult,
     StudyWarning,
 )
-from recsize.services.schema.spec import Method
 
-_SUMMED = (
-    "investment_eur",
-    "grant_eur",
-    "bill_before_eur",
-    "bill_after_eur",
-    "demand_kwh",
-    "generation_kwh",
-    "self_consumed_kwh",
-    "imported_kwh",
-    "exported_kwh",
-)
+_SUMMED = ("investment_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
+
+
+@dataclass(frozen=True, eq=False)
+class PricedPlan:
+    """All that a study has worked out about its plan."""
+
+    valuation: Valuation  # as it was sized
+    sizing: Sizing
+    settlement: Settlement
+    standalone_npv_eur: Floats
+    full_year_npv_eur: float
+    risks: list[list[RiskOutcome]]  # for each party, and last for the community
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.settlement.npv_eur, self.sizing.upper_bound_eur)
 
 
 def build_result(
@@ -43,32 +52,33 @@ def build_result(
     stage_seconds: dict[str, float],
 ) -> Result:
     settlement, shares = priced.settlement, priced.settlement.shares
+    community = priced.valuation.community
     return Result(
         version=__version__,
-        year=prepared.year.year,
+        year=prepared.year,
         members=[
             MemberResult(
                 **_outcome(priced, slice(index, index + 1)),
-                id=member.id,
+                id=party.id,
                 distribution_factor=settlement.distribution_factor[index],
                 incentive_eur=settlement.incentive_eur[index],
                 measured_fraction=prepared.measured_fraction[index],
                 monthly=energy.members_monthly[index],
-                risk=priced.risks.members[index],
+                risk=priced.risks[index],
             )
-            for index, member in enumerate(priced.community.members)
+            for index, party in enumerate(community.parties)
         ],
         community=_community(priced, energy),
         allocation=AllocationResult(
-            kind=priced.community.allocation.kind,
+            kind=community.allocation.kind,
             method=shares.method,
             sampling_error=None if shares.standard_error is None else shares.standard_error.max(),
         ),
         solver=SolverResult(
             method=method,
             status=priced.sizing.status,
-            upper_bound_eur=max(priced.sizing.upper_bound_eur, settlement.npv_eur),
-            bound_covers=_bound_covers(priced.community),
+            upper_bound_eur=priced.sizing.upper_bound_eur,
+            bound_covers=_bound_covers(priced),
             gap=priced.gap,
             seconds=stage_seconds["sizing"],
             stage_seconds=stage_seconds,
@@ -78,32 +88,38 @@ def build_result(
 
 
 def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
-    earnings = priced.settlement.earnings
-    is_cacer = isinstance(priced.community.incentive, CacerIncentive)
+    settlement, earnings = priced.settlement, priced.settlement.earnings
     return CommunityResult(
         **_outcome(priced, slice(None)),
         full_year_npv_eur=priced.full_year_npv_eur,
-        shared_kwh=earnings.shared_kwh,
-        incentive_eur=earnings.premium_eur + earnings.refund_eur,
-        facilitator_eur=priced.settlement.facilitator_eur,
-        cacer_surplus_eur=earnings.surplus_eur if is_cacer else None,
+        shared_kwh=priced.valuation.community.timeline.weight @ earnings.shared_kwh,
+        incentive_eur=sum(earnings.first_year_eur.values()) + settlement.direct_eur.sum(),
+        facilitator_eur=settlement.facilitator_eur,
+        cacer_surplus_eur=None if earnings.surplus_eur is None else earnings.surplus_eur[0],
         monthly=energy.community_monthly,
-        risk=priced.risks.community,
+        risk=priced.risks[-1],
     )
 
 
 def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
     """The figures that add up over members: for one of them, or for all."""
-    plan, settlement = priced.sizing.plan, priced.settlement
-    panels, batteries = int(plan.panels[members].sum()), int(plan.batteries[members].sum())
+    community, settlement = priced.valuation.community, priced.settlement
+    units = priced.sizing.plan.units[members]
+    roofs = [
+        (count, offer.unit_kw)
+        for meter, own in zip(community.meters[members], units, strict=True)
+        for offer, count in zip(meter.offers, meter.counts(own).tolist(), strict=True)
+        if offer.kind == "pv"
+    ]
+    batteries = int(units[:, 0].sum())
     npv_by_year_eur = settlement.npv_by_year_eur[members].sum(axis=0)
     npv_by_year_eur[-1] = settlement.npv_by_year_eur[members, -1].sum()  # to the last digit
     cash_eur = settlement.cash_flow_by_year_eur[members].sum(axis=0)
     return {
-        "panels": panels,
-        "pv_kw": round(panels * priced.community.panel_kw, 9),
+        "panels": sum(count for count, _ in roofs),
+        "pv_kw": round(math.fsum(count * kw for count, kw in roofs), 9),
         "batteries": batteries,
-        "battery_kwh": round(batteries * priced.community.battery.capacity_kwh, 9),
+        "battery_kwh": round(batteries * community.battery.capacity_kwh, 9),
         "npv_eur": npv_by_year_eur[-1],
         "npv_by_year_eur": npv_by_year_eur.tolist(),
         "cash_flow_by_year_eur": cash_eur.tolist(),
@@ -111,20 +127,27 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "irr": irr(cash_eur),
         "standalone_npv_eur": priced.standalone_npv_eur[members].sum(),
         **{name: getattr(settlement, name)[members].sum() for name in _SUMMED},
+        **{name: settlement.energy_kwh[key][members].sum() for name, key in ENERGY_FIELDS.items()},
     }
 
 
-def _bound_covers(community: Community) -> str:
-    whole_year = community.timeline.cycle_hours is None
+def _bound_covers(priced: PricedPlan) -> str:
+    valuation, parties = priced.valuation, priced.valuation.community.parties
+    whole_year = valuation.community.timeline.cycle_steps is None
     hours = "every hour of the study year" if whole_year else "the four seasonal days only"
     sentences = [f"All sizes and all battery dispatch that keep the spec's limits, on {hours}."]
-    if rates_depend_on_plan(community):
+    if priced.sizing.is_refuted:
+        sentences.append(
+            "The search's own bound was below a real plan, so it is unproven and is not given. "
+            "This one is far wider: it grants every kWh the best price in reach."
+        )
+    if not valuation.sharing.relaxation.is_exact:
         sentences.append(
             "The premium depends on the plan: the plan is priced exactly, but the bound may allow "
             "it a higher rate, which widens the gap."
         )
-    limited = any(m.max_payback_years or m.min_npv_eur is not None for m in community.members)
-    if limited and shares_depend_on_plan(community):
+    limited = any(each.max_payback_years or each.min_npv_eur is not None for each in parties)
+    if limited and shares_depend_on_plan(valuation):
         sentences.append(
             "The shares depend on the plan: the plan keeps each member's limit under its exact "
             "share, but the bound may allow it a larger share, which widens the gap."

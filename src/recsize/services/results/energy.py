@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsize.services.arrays import Floats
-from recsize.services.finance.flows import member_flows, state_of_charge_kwh
 from recsize.services.flows import MEMBER_COLUMNS, FlowTable
 from recsize.services.intake.prepare import Prepared
+from recsize.services.model.flows import meter_flows, state_of_charge_kwh
+from recsize.services.model.plan import Plan
 from recsize.services.monitor import Monitor
-from recsize.services.plan import Plan
 from recsize.services.schema.result import CommunityMonthlyEnergy, MonthlyEnergy
 
-_MONTHLY_COLUMNS = {
-    "demand_kwh": "demand_kwh",
-    "generation_kwh": "generation_kwh",
-    "self_consumed_kwh": "self_consumed_kwh",
-    "imported_kwh": "import_kwh",
-    "exported_kwh": "export_kwh",
+ENERGY_FIELDS = {  # of a result, each with the flow that it sums
+    "demand_kwh": "demand",
+    "generation_kwh": "generation",
+    "self_consumed_kwh": "self_consumed",
+    "imported_kwh": "import",
+    "exported_kwh": "export",
 }
 
 
@@ -39,32 +39,34 @@ class Energy:
 
     def _table(self, columns: dict[str, Floats]) -> FlowTable:
         timeline = self.prepared.community.timeline
-        return FlowTable(timeline.epoch_s, timeline.weight, self.prepared.year.timezone, columns)
+        return FlowTable(timeline.epoch_s, timeline.weight, self.prepared.timezone, columns)
 
 
-def tally_energy(prepared: Prepared, plan: Plan, monitor: Monitor) -> Energy:
+def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Monitor) -> Energy:
     """One pass over the members, keeping none of their hours."""
     hours = _hours_by_month(prepared)
     totals = {name: np.zeros(hours.shape[1]) for name in MEMBER_COLUMNS}
 
     def monthly(columns: dict[str, Floats]) -> dict[str, list[float]]:
-        return {name: (hours @ columns[key]).tolist() for name, key in _MONTHLY_COLUMNS.items()}
+        return {
+            name: (hours @ columns[f"{key}_kwh"]).tolist() for name, key in ENERGY_FIELDS.items()
+        }
 
     members_monthly = []
-    for index in range(len(plan.panels)):
+    for index in range(len(plan.units)):
         monitor.check()
         columns = _member_columns(prepared, plan, index)
         members_monthly.append(MonthlyEnergy(**monthly(columns)))
         for name, kwh in columns.items():
             totals[name] += kwh
-    totals["shared_kwh"] = np.minimum(totals["import_kwh"], totals["export_kwh"])
-    shared_kwh = (hours @ totals["shared_kwh"]).tolist()
-    community_monthly = CommunityMonthlyEnergy(**monthly(totals), shared_kwh=shared_kwh)
+    totals["shared_kwh"] = shared_kwh
+    by_month = (hours @ shared_kwh).tolist()
+    community_monthly = CommunityMonthlyEnergy(**monthly(totals), shared_kwh=by_month)
     return Energy(prepared, plan, totals, members_monthly, community_monthly)
 
 
 def _member_columns(prepared: Prepared, plan: Plan, index: int) -> dict[str, Floats]:
-    flows = member_flows(prepared.community, plan, index)
+    flows = meter_flows(prepared.community, plan, index)
     soc_kwh = np.zeros_like(flows.demand_kwh)
     if plan.batteries[index]:
         soc_kwh = state_of_charge_kwh(prepared.community, plan, index)
@@ -75,5 +77,5 @@ def _hours_by_month(prepared: Prepared) -> Floats:
     """How many hours of each month each row stands for: twelve by the number of rows."""
     weight = prepared.community.timeline.weight
     hours = np.zeros((12, len(weight)))
-    np.add.at(hours, (prepared.year.month, prepared.row_of_hour), 1.0)
+    np.add.at(hours, (prepared.month_of_hour, prepared.row_of_hour), 1.0)
     return hours * (weight / hours.sum(axis=0))

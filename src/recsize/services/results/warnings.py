@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
-from recsize.services.community import Member
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import MOST_MEMBERS_FOR_EXACT
+from recsize.services.finance.limits import Limits, npv_before_common_costs_eur
 from recsize.services.finance.returns import payback_year
-from recsize.services.results.priced import PricedPlan
+from recsize.services.finance.sharing import new_plant
+from recsize.services.model.community import Party
+from recsize.services.model.scheme import Plant
+from recsize.services.results.build import PricedPlan
 from recsize.services.schema.hints import in_years
 from recsize.services.schema.spec import Solver
 
@@ -25,20 +28,28 @@ def plan_warnings(
             "a risk scenario, so those NPVs may be too low. Raise solver.time_limit_s.",
         )
     yield from _shares(priced)
-    budget_eur, outlay_eur = priced.community.terms.budget_eur, priced.settlement.investment_eur
+    yield from _connection_order(priced)
+    budget_eur = priced.valuation.community.terms.budget_eur
+    outlay_eur = priced.settlement.outlay_eur
     if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:
         yield Notice(
             "community_budget_exceeded",
             f"The pinned sizes cost {outlay_eur.sum():,.0f} €, more than the community's budget of "
             f"{budget_eur:,.0f} €. They are priced all the same, and nothing else is bought.",
         )
-    for index in range(len(priced.community.members)):
-        yield from _member(priced, index)
+    yield from _members(priced)
 
 
 def _trust(priced: PricedPlan, solver: Solver) -> Iterator[Notice]:
     npv_eur, earned_eur = priced.settlement.npv_eur, priced.full_year_npv_eur
-    if priced.sizing.status != "optimal":
+    if priced.sizing.is_refuted:
+        yield Notice(
+            "bound_unproven",
+            "The search gave a bound below what a real plan earns, which shows a fault in recsize: "
+            "please report it. The plan's figures are exact and it keeps its limits, but a better "
+            "one may exist. The bound and the gap given are crude ones.",
+        )
+    elif priced.sizing.status != "optimal":
         cause = (
             f"The time limit of {solver.time_limit_s:g} s ended the search; raise it to go on."
             if priced.sizing.status == "time_limit"
@@ -82,42 +93,69 @@ def _shares(priced: PricedPlan) -> Iterator[Notice]:
         )
 
 
-def _member(priced: PricedPlan, index: int) -> Iterator[Notice]:
-    member = priced.community.members[index]
-    npv_by_year_eur = priced.settlement.npv_by_year_eur[index]
-    year, limit = payback_year(npv_by_year_eur), member.max_payback_years
-    if member.has_decided and limit is not None and (year is None or year > limit):
-        outcome = "never pay back" if year is None else f"pay back in year {year}"
+def _connection_order(priced: PricedPlan) -> Iterator[Notice]:
+    community = priced.valuation.community
+    classes = {
+        community.scheme.export_class([new_plant(meter, offer, count)])
+        for meter, units in zip(community.meters, priced.sizing.plan.units, strict=True)
+        for offer, count in zip(meter.plants, meter.counts(units)[1:].tolist(), strict=True)
+        if count
+    }
+    if len(classes - {community.scheme.export_class([Plant(0, True, earns_premium=False)])}) > 1:
         yield Notice(
-            "payback_missed",
-            f"The pinned sizes of {member.id} {outcome}, which misses its payback limit of "
-            f"{in_years(limit)}. They are priced all the same.",
-            member.id,
-        )
-    outlay_eur = priced.settlement.investment_eur[index]
-    if member.budget_eur is not None and outlay_eur > member.budget_eur + _TOLERANCE_EUR:
-        yield Notice(
-            "budget_exceeded",
-            f"The pinned sizes cost {outlay_eur:,.0f} €, more than the member's budget of "
-            f"{member.budget_eur:,.0f} €. They are priced all the same.",
-            member.id,
-        )
-    alone_eur = priced.standalone_npv_eur[index]
-    if npv_by_year_eur[-1] < alone_eur - _TOLERANCE_EUR:
-        yield Notice(
-            "worse_than_alone",
-            f"The member gains {npv_by_year_eur[-1]:,.2f} € in this plan, and could gain "
-            f"{alone_eur:,.2f} € alone. {_cure_for_loss(priced, member)}",
-            member.id,
+            "connection_order_assumed",
+            "The new plants earn different premiums, by size or by grant, and shared energy goes "
+            "to plants in the order of their connection. The best-paid new plants are taken as "
+            "connected first; in another order the incentive may be lower.",
         )
 
 
-def _cure_for_loss(priced: PricedPlan, member: Member) -> str:
-    if member.has_decided:
-        return "Its pinned sizes exempt it from finance.no_worse_than_alone."
+def _members(priced: PricedPlan) -> Iterator[Notice]:
+    settlement, limits = priced.settlement, Limits(priced.valuation)
+    buys, limited_eur = (
+        limits.buys(priced.sizing.plan.units),
+        npv_before_common_costs_eur(settlement),
+    )
+    outlays_eur = settlement.outlay_eur
+    for index, party in enumerate(priced.valuation.community.parties):
+        has_pins, limit = limits.has_pins[index], party.max_payback_years
+        year, outlay_eur = payback_year(limited_eur[index]), outlays_eur[index]
+        if (has_pins or buys[index]) and limit is not None and (year is None or year > limit):
+            outcome = "never pay back" if year is None else f"pay back in year {year}"
+            cause = "Pinned sizes are priced all the same"
+            if not has_pins:
+                cause = "No plan was found that keeps every limit, and this is the nearest"
+            elif buys[index]:
+                cause += ", and what is bought beside them pays for itself within the limit"
+            yield Notice(
+                "payback_missed",
+                f"The sizes of {party.id} {outcome}, which misses its payback limit of "
+                f"{in_years(limit)}. {cause}.",
+                party.id,
+            )
+        if party.budget_eur is not None and outlay_eur > party.budget_eur + _TOLERANCE_EUR:
+            yield Notice(
+                "budget_exceeded",
+                f"The pinned sizes cost {outlay_eur:,.0f} €, more than the member's budget of "
+                f"{party.budget_eur:,.0f} €. They are priced all the same.",
+                party.id,
+            )
+        npv_eur, alone_eur = settlement.npv_by_year_eur[index, -1], priced.standalone_npv_eur[index]
+        if npv_eur < alone_eur - _TOLERANCE_EUR:
+            yield Notice(
+                "worse_than_alone",
+                f"The member gains {npv_eur:,.2f} € in this plan, and could gain "
+                f"{alone_eur:,.2f} € alone. {_cure_for_loss(priced, party, has_pins)}",
+                party.id,
+            )
+
+
+def _cure_for_loss(priced: PricedPlan, party: Party, has_pins: bool) -> str:
+    if has_pins:
+        return "Its pinned sizes are exempt from finance.no_worse_than_alone."
     cure = "another allocation"
-    if priced.community.terms.budget_eur is not None:
+    if priced.valuation.community.terms.budget_eur is not None:
         cure = f"a larger finance.budget_eur, which does not bind it alone, or {cure}"
-    if member.min_npv_eur is None:
+    if party.min_npv_eur is None:
         return f"Set finance.no_worse_than_alone, or try {cure}."
     return f"No plan was found that meets finance.no_worse_than_alone for it: try {cure}."

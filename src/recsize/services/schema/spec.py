@@ -52,8 +52,7 @@ class Solver(Part):
     """How the plan is found."""
 
     method: Method = "full_year"
-    """Every hour of the year, four seasonal days, those days with the paper's accounting, or every
-    hour as one MILP, for a small community."""
+    """Every hour, four seasonal days, those counted as in the paper, or every hour as a MILP."""
     gap: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.001
     """Stop once the plan is proven to be within this fraction of the best."""
     time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] = 300
@@ -105,8 +104,7 @@ class Spec(Part):
     site: Site = Site()
     """Where the community is."""
     year: Annotated[int, whole(FIRST_YEAR, LAST_YEAR), WHOLE] | None = Field(None, examples=[2025])
-    """The calendar year on which all series are laid: the latest that the readings cover most, or
-    2025."""
+    """The calendar year of all series: the latest of those the readings cover most, or 2025."""
     weather: Weather = PvgisWeather(kind="pvgis")
     """The source of sunlight and temperature."""
     members: list[Member] = Field(min_length=1, max_length=MAX_MEMBERS)

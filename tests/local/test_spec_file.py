@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from recsize.cli.spec_file import opened_spec
 from recsize.services.errors import Fault, InvalidSpecError
+from recsize.services.local.spec_file import opened_spec
 from recsize.services.readers.options import ReadOptions
 
 
@@ -22,8 +22,7 @@ def opened(tmp_path, added):
         return f"id of {name}"
 
     def open_spec(spec):
-        (tmp_path / "spec.json").write_text(json.dumps(spec))
-        return opened_spec(tmp_path / "spec.json", add)
+        return opened_spec(json.dumps(spec).encode(), tmp_path, add)
 
     return open_spec
 

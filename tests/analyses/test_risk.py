@@ -1,9 +1,9 @@
 import pytest
 
-from recsize.services.community import Allocation, FixedIncentive
-from recsize.services.finance.risk import scale_buy_prices, scale_sell_prices, scenarios
-from recsize.services.finance.settlement import settle
-from tests.builders import cacer, community, existing_plant, idle_plan, member, panel_offer
+from recsize.services.analyses.risk import scale_buy_prices, scale_sell_prices, scenarios
+from recsize.services.model.community import Allocation
+from recsize.services.schemes.fixed import FixedIncentive
+from tests.builders import cacer, community, existing_plant, idle_plan, member, panel_offer, priced
 
 # One year. The roof makes 1,000 kWh for 50 €, uses 400 and exports 600, all of it shared.
 OFFER = panel_offer(
@@ -23,8 +23,8 @@ PLACE = community(
 def test_each_scenario_by_hand():
     roof_eur = {}
     for scenario in scenarios(PLACE):
-        priced = settle(scenario.community, scenario.carry_over(idle_plan(PLACE, [0, 1, 0])))
-        roof_eur[scenario.name] = priced.npv_by_year_eur[scenario.staying == 1, -1].item()
+        settled = priced(scenario.community, scenario.carry_over(idle_plan(PLACE, [0, 1, 0])))
+        roof_eur[scenario.name] = settled.npv_by_year_eur[scenario.staying == 1, -1].item()
     assert roof_eur == pytest.approx(
         {
             "buy_price_up": 156 + 30 + 15 - 53,
@@ -53,15 +53,15 @@ def test_nobody_leaves_a_community_of_one():
 def test_a_poor_year_lowers_an_existing_plant_too():
     place = community([member("a", [1.0], existing=existing_plant([2.0]))])
     poor = next(each for each in scenarios(place) if each.name == "yield_down")
-    assert poor.community.members[0].existing.generation_kwh == pytest.approx([1.8])
+    assert poor.community.meters[0].existing.generation_kwh == pytest.approx([1.8])
 
 
 def test_the_zonal_price_moves_with_the_sell_price():
     dearer = scale_sell_prices(community([ROOF], incentive=cacer([0.1])), 1.3)
-    assert dearer.incentive.zonal_price_eur_per_kwh == pytest.approx([0.13])
+    assert dearer.scheme.zonal_price_eur_per_kwh == pytest.approx([0.13])
 
 
 def test_members_that_share_a_tariff_still_share_one_array():
-    first, second = scale_buy_prices(community([ROOF, ROOF]), 2).members
+    first, second = scale_buy_prices(community([ROOF, ROOF]), 2).meters
     assert first.buy_eur_per_kwh is second.buy_eur_per_kwh
-    assert ROOF.buy_eur_per_kwh == pytest.approx([0.3])
+    assert ROOF["buy_eur_per_kwh"] == pytest.approx([0.3])

@@ -1,4 +1,4 @@
-"""Files named on the command line, read within the service's own size limit."""
+"""Files named by the user, read within the service's own size limit."""
 
 import gzip
 import io

@@ -1,4 +1,4 @@
-"""A spec on disk, in which `paths` may stand for `file_ids`."""
+"""A spec in which `paths`, from a folder, may stand for `file_ids`."""
 
 import glob
 import json
@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from recsize.cli.inputs import read_input, read_unpacked
 from recsize.services.errors import Fault, InvalidSpecError, RecsizeError
+from recsize.services.local.inputs import read_input
 from recsize.services.readers.options import ReadOptions
 from recsize.services.schema.parse import parse_json
 
@@ -26,15 +26,14 @@ class FatalError(RecsizeError):
 
 
 @contextmanager
-def opened_spec(path: Path, add_file: AddFile) -> Iterator[bytes]:
+def opened_spec(body: bytes, folder: Path, add_file: AddFile) -> Iterator[bytes]:
     """The spec as the API takes it. Faults found in the block point at the `paths` as written."""
-    body = read_unpacked(path)
     if b'"paths"' not in body:
         yield body
         return
     parse_json(body)  # its messages for bad JSON are the API's
     spec = json.loads(body)
-    origins = _replace_paths(spec, path.parent, add_file)
+    origins = _replace_paths(spec, folder, add_file)
     try:
         yield json.dumps(spec, separators=(",", ":")).encode()
     except InvalidSpecError as error:

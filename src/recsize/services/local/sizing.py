@@ -1,18 +1,24 @@
-"""`recsize size` with no service: one spec to one result, as JSON."""
+"""One spec to one result, in this process."""
 
+import json
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from recsize.cli.environment import load_settings
-from recsize.cli.spec_file import opened_spec
+from pydantic_core import to_jsonable_python
+
 from recsize.services.intake.check import check_spec
+from recsize.services.local.spec_file import opened_spec
 from recsize.services.monitor import Monitor, Progress
 from recsize.services.plumbing.pvgis import PvgisClient
 from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.readers.read import ReadOptions, read_file
+from recsize.services.schema.fields import Part
+from recsize.services.schema.result import Result
+from recsize.services.schema.spec import Spec
 from recsize.services.series import Weather
 
 
@@ -37,10 +43,22 @@ class _LocalSources:
         return self._pvgis.typical_year(latitude, longitude)
 
 
-def size_in_process(path: Path, show: Callable[[Progress], None]) -> bytes:
-    settings = load_settings()
+def as_json(spec: dict[str, Any] | Spec) -> bytes:
+    """Fields that were left to their default stay out, since some defaults earn a warning."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Part):
+            return value.model_dump(mode="json", exclude_unset=True)
+        return value.tolist() if hasattr(value, "tolist") else to_jsonable_python(value)
+
+    return json.dumps(spec, default=plain, separators=(",", ":")).encode()
+
+
+def size_in_process(
+    spec: bytes, folder: Path, settings: Settings, show: Callable[[Progress], None] = lambda _: None
+) -> Result:
     sources = _LocalSources(settings)
-    with opened_spec(path, sources.add) as body:
+    with opened_spec(spec, folder, sources.add) as body:
         checked = check_spec(body, sources)
 
     from recsize.services.study import run_study  # slow to import, so only for a sound spec
@@ -51,6 +69,6 @@ def size_in_process(path: Path, show: Callable[[Progress], None]) -> bytes:
         run = partial(run_study, threads=settings.solver_threads, warnings=checked.warnings)
         study = thread.submit(run, checked.spec, sources, monitor)
         try:
-            return study.result().result.model_dump_json().encode()
+            return study.result().result
         finally:
             monitor.stop.set()

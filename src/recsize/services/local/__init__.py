@@ -1,0 +1,1 @@
+"""Sizing with no service, from files on disk: what `recsize.size` and `recsize size` share."""
