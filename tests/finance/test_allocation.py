@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 
-from recsize.services.community import Allocation
 from recsize.services.finance.allocation import highest_shares, shares_depend_on_plan
-from recsize.services.finance.flows import member_flows
-from recsize.services.finance.settlement import settle
-from recsize.services.finance.years import year_factors
-from tests.builders import cacer, community, idle_plan, member, random_members
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.community import Allocation
+from recsize.services.model.flows import meter_flows
+from tests.builders import cacer, community, idle_plan, member, priced, random_members
 from tests.finance.samples import RULES, mixed_community, random_plan
 
 # The roof exports 4 then 10 kWh. The homes draw 2 and 6, then 2 and 0. So 4 + 2 kWh are shared,
@@ -17,7 +16,7 @@ HOMES = [member("small", [2, 2]), member("large", [6, 0])]
 
 def full_roofs(members, **options):
     place = community(members, **options)
-    return settle(place, idle_plan(place, [m.panels.most for m in members]))
+    return priced(place, idle_plan(place, [m["panels"].most for m in members]))
 
 
 @pytest.mark.parametrize(
@@ -33,11 +32,11 @@ def full_roofs(members, **options):
     ids=lambda each: getattr(each, "kind", ""),
 )
 def test_each_rule_by_hand(rule, expected):
-    priced = full_roofs([ROOF, *HOMES], allocation=rule, weight=100, facilitator_share=0.25)
-    assert priced.distribution_factor == pytest.approx(expected)
-    assert priced.incentive_eur == pytest.approx(0.75 * 600 * 0.11822 * np.array(expected))
-    assert priced.facilitator_eur == pytest.approx(0.25 * 600 * 0.11822)
-    assert priced.shares.method == "exact"
+    result = full_roofs([ROOF, *HOMES], allocation=rule, weight=100, facilitator_share=0.25)
+    assert result.distribution_factor == pytest.approx(expected)
+    assert result.incentive_eur == pytest.approx(0.75 * 600 * 0.11822 * np.array(expected))
+    assert result.facilitator_eur == pytest.approx(0.25 * 600 * 0.11822)
+    assert result.shares.method == "exact"
 
 
 @pytest.mark.parametrize("rule", ["marginal", "shapley", "core", "split"])
@@ -47,8 +46,8 @@ def test_with_nothing_to_share_the_factors_follow_demand(rule):
 
 def test_marginal_shares_are_equal_when_nobody_would_be_missed():
     members = [member("roof", [0], 1, panels=1)] * 2 + [member("home", [1])] * 2
-    priced = full_roofs(members, allocation="marginal")
-    assert priced.distribution_factor == pytest.approx([0.25] * 4)
+    result = full_roofs(members, allocation="marginal")
+    assert result.distribution_factor == pytest.approx([0.25] * 4)
 
 
 def test_past_twelve_members_shapley_is_sampled_with_its_error():
@@ -65,15 +64,15 @@ def test_past_twelve_members_shapley_is_sampled_with_its_error():
 def test_past_twelve_members_the_scarcer_side_leaves_no_group_better_off_alone():
     place = community(random_members(1, 13, rows=24, panels=30), allocation="core", weight=1)
     plan = idle_plan(place, [30, 20, 9] + [0] * 10)
-    priced = settle(place, plan)
-    flows = [member_flows(place, plan, index) for index in range(13)]
+    result = priced(place, plan)
+    flows = [meter_flows(place, plan, index) for index in range(13)]
     inside = np.arange(2**13)[:, None] >> np.arange(13) & 1
     alone_kwh = np.minimum(
         inside @ [f.import_kwh for f in flows], inside @ [f.export_kwh for f in flows]
     )
-    assert priced.shares.method == "scarcer_side"
-    assert (inside @ priced.incentive_eur >= 0.11822 * alone_kwh.sum(axis=1) - 1e-9).all()
-    assert priced.incentive_eur.sum() == pytest.approx(0.11822 * alone_kwh[-1].sum())
+    assert result.shares.method == "scarcer_side"
+    assert (inside @ result.incentive_eur >= 0.11822 * alone_kwh.sum(axis=1) - 1e-9).all()
+    assert result.incentive_eur.sum() == pytest.approx(0.11822 * alone_kwh[-1].sum())
 
 
 def surplus_case(home_type):
@@ -87,41 +86,38 @@ def surplus_case(home_type):
 
 
 def test_the_surplus_is_kept_from_businesses_while_the_premium_lasts():
-    priced = surplus_case("household")
-    assert priced.incentive_eur == pytest.approx([0, 0.75 * 7.6, 0.25 * 7.6 + 5.4])
-    assert priced.distribution_factor == pytest.approx(priced.incentive_eur / 13)
-    assert priced.incentive_by_year_eur[:, 21] == pytest.approx([0, 0.75, 0.25])
-    assert priced.social_eur == 0
+    result = surplus_case("household")
+    assert result.incentive_eur == pytest.approx([0, 0.75 * 7.6, 0.25 * 7.6 + 5.4])
+    assert result.distribution_factor == pytest.approx(result.incentive_eur / 13)
+    assert result.parts_eur["incentive"][:, 21] == pytest.approx([0, 0.75, 0.25])
+    assert result.social_eur == 0
 
 
 def test_with_only_businesses_to_take_it_the_surplus_goes_to_social_ends():
-    priced = surplus_case("business")
-    assert priced.incentive_eur == pytest.approx([0, 0.75 * 7.6, 0.25 * 7.6])
-    assert priced.social_eur == pytest.approx(5.4)
+    result = surplus_case("business")
+    assert result.incentive_eur == pytest.approx([0, 0.75 * 7.6, 0.25 * 7.6])
+    assert result.social_eur == pytest.approx(5.4)
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_all_loads_zero(rule):
     members = [member("a", [0, 0], 1, panels=1), member("b", [0, 0])]
-    priced = full_roofs(members, allocation=Allocation(rule, weights=(1, 1)))
-    assert priced.distribution_factor == pytest.approx([0.5, 0.5])
-    assert np.isfinite(priced.npv_by_year_eur).all()
+    result = full_roofs(members, allocation=Allocation(rule, weights=(1, 1)))
+    assert result.distribution_factor == pytest.approx([0.5, 0.5])
+    assert np.isfinite(result.npv_by_year_eur).all()
 
 
 @pytest.mark.parametrize("seed", range(80))
 def test_shares_add_up_and_stay_within_their_caps(seed):
     place = mixed_community(seed, count=4, pv_degradation=0)
-    factors = year_factors(place)
+    valuation = Valuation(place)
     for attempt in range(3):
-        priced = settle(place, random_plan(place, attempt))
-        premium, refund = priced.earnings.premium_eur, priced.earnings.refund_eur
-        assert priced.incentive_eur.sum() + priced.facilitator_eur + priced.social_eur == (
-            pytest.approx(premium + refund)
+        result = priced(place, random_plan(place, attempt))
+        assert result.incentive_eur.sum() + result.facilitator_eur + result.social_eur == (
+            pytest.approx(sum(result.earnings.first_year_eur.values()))
         )
-        assert (priced.incentive_by_year_eur >= 0).all()
-        pool = (1 - place.terms.facilitator_share) * (
-            premium * factors.premium[0] + refund * factors.refund[0]
-        )
-        below = np.outer(highest_shares(place), pool) - priced.incentive_by_year_eur
+        assert (result.parts_eur["incentive"] >= 0).all()
+        pool = (1 - place.terms.facilitator_share) * result.earnings.pools_eur
+        below = np.outer(highest_shares(valuation), pool) - result.parts_eur["incentive"]
         assert (below >= -1e-9).all()
-        assert shares_depend_on_plan(place) or (below <= 1e-9).all()
+        assert shares_depend_on_plan(valuation) or (below <= 1e-9).all()

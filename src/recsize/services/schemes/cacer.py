@@ -108,10 +108,17 @@ class CacerIncentive(Scheme):
         return _BUSINESS if member_type == "business" else _EXEMPT
 
     def export_class(self, plants: Sequence[Plant]) -> FlowClass:
-        paid = [premium for premium in map(self._premium, plants) if premium]
+        premiums = set(map(self._premium, plants))
+        paid = [premium for premium in premiums if premium]
         if not paid:
             return FlowClass(True)
         is_new, years, grant_share, *rates = zip(*paid, strict=True)
+        if len(premiums) > 1 and (None in premiums or not all(is_new)):
+            # The class stands earlier in the queue than some of its plants. Only at the best rate
+            # of all does it lose nothing by what it pushes back.
+            regional = self.rules.regional_eur_per_mwh[self.region]
+            tiers = [(t.base_eur_per_mwh, t.cap_eur_per_mwh, regional) for t in self.rules.tiers]
+            rates = list(zip(*tiers, strict=True))
         return FlowClass(
             True, _Premium(all(is_new), max(years), min(grant_share), *map(max, rates))
         )
