@@ -6,6 +6,7 @@ import pytest
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.plan import relative_gap
 from recsize.services.monitor import Monitor, StoppedError
+from recsize.services.sizing.milp import published
 from tests.builders import battery_offer, community, keeps_limits, random_members
 from tests.finance.samples import mixed_community, owned_community
 from tests.sizing.milp.checks import best_of_all_sizes_eur, optimiser, sized
@@ -51,6 +52,14 @@ def test_the_same_community_gets_the_same_answer():
     assert np.array_equal(first.plan.net_charge_kwh, second.plan.net_charge_kwh)
 
 
+def test_branching_that_has_stopped_gaining_ends_before_the_time_limit(monkeypatch):
+    monkeypatch.setattr(published, "_PATIENCE_ITERATIONS", 300)
+    members = random_members(4, 2, rows=24, panels=12, batteries=BATTERIES)
+    sizing, priced = sized(community(members, cycle_steps=24, accounting="published"), 0, 3600)
+    assert sizing.status == "stalled"
+    assert 0 < relative_gap(priced.npv_eur, sizing.upper_bound_eur) < 0.06
+
+
 @pytest.fixture
 def in_groups(monkeypatch):
     search = import_module("recsize.services.sizing.milp.search")
@@ -74,6 +83,6 @@ def test_in_groups_plan_and_bound_enclose_the_optimum_closely(request):
 @pytest.mark.parametrize("seed", range(200, 212))
 def test_in_groups_the_bound_holds_with_every_option(seed, sample):
     place = sample(seed, most_batteries=0, cycle_steps=3 if sample is mixed_community else 4)
-    sizing, priced = sized(place)
+    sizing, _ = sized(place)
     assert keeps_limits(place, sizing.plan)
     assert sizing.upper_bound_eur >= best_of_all_sizes_eur(place) - 1e-4

@@ -27,11 +27,12 @@ _ORDINARY_ENDS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, 
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop. A node limit ends a search at the same point in every run."""
+    """When to stop. A limit on nodes or iterations ends a search at the same point in every run."""
 
     gap: float
     deadline: float  # on the clock of `time.monotonic`
     nodes: int | None = None
+    iterations: float = np.inf  # of the simplex method, in a MILP
     relaxed: bool = False  # ignore integrality: a linear program, for its bound
     until_bound: float = -np.inf  # a bound this low is all that is needed
 
@@ -137,7 +138,8 @@ def _run(highs: highspy.Highs, is_mip: bool, effort: Effort, watch: Watch) -> Ou
     def on_chance_to_stop(event: Any) -> None:
         if is_mip:
             latest.bound = event.data_out.mip_dual_bound
-        event.interrupt(unwanted.is_set() or latest.bound <= effort.until_bound)
+        is_spent = is_mip and event.data_out.mip_total_lp_iterations >= effort.iterations
+        event.interrupt(unwanted.is_set() or is_spent or latest.bound <= effort.until_bound)
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
     (highs.cbMipInterrupt if is_mip else highs.cbSimplexInterrupt).subscribe(on_chance_to_stop)

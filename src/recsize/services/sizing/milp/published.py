@@ -25,7 +25,7 @@ _WIDEST_GAP, _NARROWEST_GAP = 0.005, 1e-4  # of a search that is not yet the las
 _MORE_NODES = 20  # times as many, in each search of a box
 _ROUNDING_UNITS = 1e-6
 # The branching ends once this many simplex iterations have not cut the gap to this share.
-_PATIENCE_ITERATIONS, _GAINING = 1_000_000, 0.8
+_PATIENCE_ITERATIONS, _GAINING = 40_000, 0.8
 
 
 def self_consumption(op: Operation) -> None:
@@ -83,7 +83,7 @@ def branch_on_sizes(search: "Search", whole: Problem) -> None:
             return
         box = heapq.heappop(boxes)
         halves = [_relax(search, half, -box.priority) for half in _halves(box)]
-        for child in halves or [_search(search, box)]:
+        for child in halves or [_search(search, box, left)]:
             heapq.heappush(boxes, child)
         search.tighten(-boxes[0].priority)
         if (open_eur := search.bound_eur - search.incumbent.npv_eur) < _GAINING * marked_eur:
@@ -96,10 +96,11 @@ def _relax(search: "Search", problem: Problem, parent_bound_eur: float) -> _Box:
     return _Box(-bound_eur, problem, solution.units, is_settled=solution.plan is None)
 
 
-def _search(search: "Search", box: _Box) -> _Box:
+def _search(search: "Search", box: _Box, iterations: int) -> _Box:
     """Hands a small box to HiGHS to halve its gap, with more nodes each time."""
     best = search.incumbent
-    needed = effort = Effort(best.gap_used, best.deadline, box.nodes, until_bound=best.proof_eur)
+    needed = Effort(best.gap_used, best.deadline, box.nodes, iterations)
+    needed = effort = replace(needed, until_bound=best.proof_eur)
     gap = min(relative_gap(best.npv_eur, -box.priority) / 2, box.gap) if best.best else 0.0
     if gap > max(needed.gap, _NARROWEST_GAP):
         effort = replace(needed, gap=gap, until_bound=best.npv_eur + gap * abs(best.npv_eur))

@@ -152,9 +152,11 @@ def editable(valuation: Valuation, plan: Plan) -> Plan:
         for age, index in np.ndindex(kept.shape[:2]):
             flows = meter_flows(community, plan, index, age, valuation.years.pv_outputs[age])
             kept[age, index] = flows.self_consumed_kwh
-    arrays = plan.units, plan.net_charge_kwh, plan.starts_kwh(community)
-    units, net_charge_kwh, starts_kwh = (np.array(each) for each in arrays)
-    return Plan(units, net_charge_kwh, starts_kwh, None if kept is None else kept.copy())
+    starts_kwh, kept = (
+        plan.starts_kwh(community).astype(float),
+        None if kept is None else kept.copy(),
+    )
+    return Plan(plan.units.copy(), plan.net_charge_kwh.copy(), starts_kwh, kept)
 
 
 def _read_plan(problem: Problem, units: dict[int, Floats], operations: list[Operation]) -> Plan:
