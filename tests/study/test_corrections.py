@@ -71,6 +71,7 @@ def test_where_nobody_can_do_as_well_as_alone_the_nearest_plan_comes_back(
         steady("a", 5, roof_area_m2=5),
         finance={"no_worse_than_alone": True, "budget_eur": budget_eur},
         solver={"method": method},
+        site={"timezone": "Etc/GMT-1"},  # so that all days are alike
         **incentive,
     )
     result = study(spec).result
