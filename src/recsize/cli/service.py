@@ -41,10 +41,8 @@ def running_service(
         port = _free_port(host, port)
         url = _local_url(host, port)
         servers, environment = _start_servers(stack, folder, settings)
-        if settings.solver_threads is None and workers > 1:
-            share = str(max((os.cpu_count() or 1) // workers, 1))
-            environment["RECSIZE_SOLVER_THREADS"] = share
-            environment.setdefault("OPENBLAS_NUM_THREADS", share)
+        if "solver_threads" not in settings.model_fields_set:
+            environment["RECSIZE_SOLVER_THREADS"] = str(max(settings.solver_threads // workers, 1))
 
         role = partial(Child, folder=folder, env=environment)
         log = folder.path / "recsize.log" if quiet else None

@@ -1,5 +1,6 @@
 """The Celery worker: one job at a time, with the sweeper and the webhooks on threads beside it."""
 
+import os
 import signal
 import time
 from collections.abc import Callable
@@ -35,6 +36,8 @@ def run_worker(settings: Settings) -> None:
     engine = connect(settings.require("database_url"))
     celery = _create_celery(settings.require("broker_url"))
     require_migrated(engine)
+    # For the solver process, whose numpy would start a thread for every core of the host.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(settings.solver_threads))
     with closing(Runner(engine, settings)) as runner:
 
         def stop(_number: int, _frame: object) -> None:

@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from recsize.services.errors import RecsizeError
 from recsize.services.plumbing import pvgis
+from recsize.services.plumbing.cores import usable_cores
 from recsize.services.schema.limits import MAX_WAITING_JOBS
 
 
@@ -41,7 +42,7 @@ class Settings(BaseSettings):
     max_waiting_jobs: PositiveInt = MAX_WAITING_JOBS  # for each tenant
     lease_seconds: PositiveFloat = 20
     sweep_seconds: PositiveFloat = 1
-    solver_threads: PositiveInt | None = None  # all cores if None
+    solver_threads: PositiveInt = Field(default_factory=usable_cores)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @field_validator("webhook_hosts", "webhook_retry_seconds", mode="before")
