@@ -71,7 +71,7 @@ def add_job(engine, tenant="acme", spec=None, *, key=None, max_waiting_jobs=1000
     body = json.dumps(spec or small_spec()).encode()
     checked = check_spec(body, StoredSources(engine, tenant, Settings()))
     submission = submissions.Submission(tenant, b"digest", key, f"request-{uuid4()}")
-    return submissions.add_job(engine, submission, checked, max_waiting_jobs)
+    return submissions.add_job(engine, submission, checked.spec, checked.warnings, max_waiting_jobs)
 
 
 @cache

@@ -32,7 +32,9 @@ def test_a_file_deleted_after_the_check_leaves_no_job(engine):
     checked = check_spec(body, StoredSources(engine, "acme", Settings()))
     files.delete_file(engine, "acme", file_id)
     with pytest.raises(ConflictError, match=file_id):
-        submissions.add_job(engine, submissions.Submission("acme", b"", None, ""), checked, 9)
+        submissions.add_job(
+            engine, submissions.Submission("acme", b"", None, ""), checked.spec, [], 9
+        )
     assert count_rows(engine, "jobs") == 0
 
 

@@ -7,9 +7,9 @@ from threading import Event
 import numpy as np
 import pytest
 
-from recsize.services.intake.parse import load_spec
 from recsize.services.monitor import Monitor, StoppedError
 from recsize.services.schema.flows import Flows
+from recsize.services.schema.parse import load_spec
 from recsize.services.schema.result import Result
 from recsize.services.study import run_study
 from tests.reference_data import data_file

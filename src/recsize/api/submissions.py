@@ -86,7 +86,9 @@ def check_and_store(
     engine: Engine, content: bytes, settings: Settings, submission: submissions.Submission
 ) -> Job:
     checked = _check(engine, content, settings, submission.tenant)
-    return submissions.add_job(engine, submission, checked, settings.max_waiting_jobs)
+    return submissions.add_job(
+        engine, submission, checked.spec, checked.warnings, settings.max_waiting_jobs
+    )
 
 
 def _validate(engine: Engine, content: bytes, settings: Settings, tenant: str) -> bytes:

@@ -11,8 +11,8 @@ from typing import Any
 
 from recsize.cli.inputs import read_input, read_unpacked
 from recsize.services.errors import Fault, InvalidSpecError, RecsizeError
-from recsize.services.intake.parse import parse_json
 from recsize.services.readers.options import ReadOptions
+from recsize.services.schema.parse import parse_json
 
 # Takes a file's name, bytes and options; returns the id by which a spec can name it.
 AddFile = Callable[[str, bytes, ReadOptions], str]

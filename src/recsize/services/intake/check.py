@@ -7,12 +7,12 @@ from recsize.services.errors import Notice
 from recsize.services.intake.cautions import cautions
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.inputs import Inputs
-from recsize.services.intake.parse import parse_json
 from recsize.services.intake.rules import check_days, check_rules
 from recsize.services.intake.site import check_site
 from recsize.services.intake.sources import Sources
 from recsize.services.intake.sunlight import read_sunlight
 from recsize.services.intake.validation import validate
+from recsize.services.schema.parse import parse_json
 from recsize.services.schema.spec import Spec
 
 

@@ -19,8 +19,8 @@ from sqlalchemy import (
 )
 
 from recsize.services.errors import Notice
-from recsize.services.intake.parse import load_spec
 from recsize.services.schema.job import UNFINISHED, Job, JobError, JobPage, JobProgress, JobStatus
+from recsize.services.schema.parse import load_spec
 from recsize.services.schema.spec import Spec
 from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.ending import end_job

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 
 from sqlalchemy import Connection, Engine, func, select
 
-from recsize.services.intake.check import CheckedSpec
+from recsize.services.errors import Notice
 from recsize.services.schema.job import Job, JobStatus
+from recsize.services.schema.spec import Spec
 from recsize.services.store import files
 from recsize.services.store.errors import ConflictError, QueueFullError
 from recsize.services.store.jobs import JOB_COLUMNS, as_job
@@ -30,12 +31,15 @@ def screen(engine: Engine, submission: Submission, max_waiting_jobs: int) -> Job
 
 
 def add_job(
-    engine: Engine, submission: Submission, checked: CheckedSpec, max_waiting_jobs: int
+    engine: Engine,
+    submission: Submission,
+    spec: Spec,
+    warnings: list[Notice],
+    max_waiting_jobs: int,
 ) -> Job:
-    spec = checked.spec
     stored = {
         "packed": pack(spec.model_dump_json().encode()),
-        "packed_warnings": pack(json.dumps([asdict(each) for each in checked.warnings]).encode()),
+        "packed_warnings": pack(json.dumps([asdict(each) for each in warnings]).encode()),
     }
     statement = jobs.insert().values(
         tenant=submission.tenant,

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from recsize.services.intake.parse import load_spec
+from recsize.services.schema.parse import load_spec
 from recsize.services.schema.spec import Spec
 from tests.specs import check, faults, round_spec, steady
 
