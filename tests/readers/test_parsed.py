@@ -22,10 +22,12 @@ def test_the_description():
     assert [warning["code"] for warning in description["warnings"]] == ["stamp_assumed"]
     assert description["columns"] == [
         {"name": "kW", "quantity": "demand", "unit": "kW", "missing_fraction": 0.5, "total_kwh": 1}
-        | span,
+        | span
+        | {"meter": "IT1"},
         {
             "name": "€/MWh",
             "quantity": "price",
+            "meter": None,
             "unit": "EUR/MWh",
             "missing_fraction": 0,
             "total_kwh": None,

@@ -20,6 +20,7 @@ class FileColumn(BaseModel):
 
     name: str = Field(description="What a spec's `column` takes.")
     quantity: Quantity
+    meter: str | None = Field(None, description="Whose it is, where the file says: a POD, say.")
     unit: str | None = Field(description="What the file's values were taken to be in.")
     start: datetime = Field(description="When the first interval starts, in UTC.")
     end: datetime = Field(description="When the last interval ends, in UTC.")
@@ -33,6 +34,7 @@ class FileColumn(BaseModel):
         return cls(
             name=column.name,
             quantity=column.quantity,
+            meter=column.meter,
             unit=column.unit,
             start=column.series.start,
             end=column.series.end,

@@ -92,6 +92,8 @@ class Member(Part):
 
     id: Text = Field(examples=["bakery"])
     """Its name in the result; unique in the spec."""
+    meter_id: Text | None = Field(None, examples=["IT001E12345678"])
+    """Its POD, CUPS or EAN. The workbook lists it, and the start page finds its files by it."""
     type: MemberType = "household"
     """Who it is, for the CACER rules and the tax deduction."""
     load: Load | None = None
