@@ -271,6 +271,24 @@ def test_the_columns_of_a_load_are_added_up():
     assert member.demand_kwh.sum() == pytest.approx(3 * home_load(1).sum(), rel=1e-3)
 
 
+def test_a_column_is_named_only_if_no_member_uses_it():
+    files = Files(meter=table(**{f"{name} kWh": home_load(1) for name in "abc"}))
+    members = [
+        {"id": name, "load": {**uploaded("meter"), "column": f"{name} kWh"}} for name in "ab"
+    ]
+    warnings = check(round_spec(*members), files).warnings
+    (detail,) = (each.detail for each in warnings if each.code == "columns_unused")
+    assert detail.startswith('Nothing in the spec uses "c kWh".')
+
+
+def test_sunshine_is_remarked_as_a_load_and_not_as_a_plant():
+    files = Files(meter=table(kWh=MIDDAY * 1.5))
+    plant = {"kind": "generation", "generation": uploaded("meter")}
+    members = {"id": "a", "load": uploaded("meter")}, {"id": "b", "existing_plant": plant}
+    warnings = check(round_spec(*members), files).warnings
+    assert [each.member_id for each in warnings if each.code == "looks_like_generation"] == ["a"]
+
+
 def test_a_file_deleted_after_the_check_fails_with_its_pointer():
     files = Files(meter=table(kWh=np.ones(48)))
     spec = check(round_spec({"id": "a", "load": uploaded("meter")}), files).spec

@@ -2,6 +2,7 @@
 
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -87,3 +88,26 @@ def pvgis_json():
         for time, each in zip(clock(hours, "%Y%m%d:%H%M"), light, strict=True)
     ]
     return json.dumps({"inputs": {"location": location}, "outputs": {"tmy_hourly": rows}}).encode()
+
+
+LAYOUTS = Path(__file__).parent / "layouts"  # made-up values in the layouts of real downloads
+_LAYOUT_OPTIONS = {
+    "register_unavailable.csv": {"unit": "kWh"},
+    "esb_hdf.csv": {"timezone": "Europe/Dublin"},
+}
+
+
+def layout(name):
+    """A file's bytes, and the options that it needs."""
+    return (LAYOUTS / name).read_bytes(), _LAYOUT_OPTIONS.get(name, {})
+
+
+def totals(parsed):
+    """Each energy as (quantity, kWh), in the order of the quantities' names."""
+    energies = (each for each in parsed.columns if each.total_kwh is not None)
+    return sorted((each.quantity, round(each.total_kwh, 3)) for each in energies)
+
+
+def sunshine(times):
+    """A plant's output: nil at night, most at 13:00."""
+    return np.maximum(2 - abs(times.hour.to_numpy() - 13) * 0.3, 0).round(3)

@@ -20,6 +20,7 @@ from tests.readers.samples import (
     read,
     refusal,
     starts,
+    xlsx,
 )
 
 TIMES = starts("2025-10-26", days=1)
@@ -124,7 +125,7 @@ def test_however_a_table_is_saved_it_reads_the_same(
 
 
 @pytest.mark.parametrize(
-    "name", ["timezone", "unit", "stamp", "date_order", "decimal", "cumulative"]
+    "name", ["timezone", "unit", "stamp", "date_order", "decimal", "cumulative", "quantity"]
 )
 @pytest.mark.parametrize("value", ["nonsense", "../../x\0"])
 def test_an_unknown_option_is_refused_by_name(name, value):
@@ -135,3 +136,18 @@ def test_many_meters_give_one_warning_of_a_kind():
     counts = kwh(25).cumsum().round(3) + 900
     (warning,) = read(csv({"time": TIMES, **{f"m{at}a kWh": counts for at in range(50)}})).warnings
     assert warning.detail.endswith("There are 49 more like this.")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [SEEDS[0].replace("\n", ""), SEEDS[1].replace("\n", "") * 500, "meter.csv", b"PK\x03\x04"],
+    ids=["short", "long", "name", "xlsx"],
+)
+def test_a_body_mangled_by_curl_gets_the_right_flag(body):
+    assert "--data-binary" in refusal(body)
+
+
+def test_sheets_may_be_named_for_what_they_hold():
+    rows = [("time", "kWh"), *zip(clock(TIMES), kwh(25), strict=True)]
+    parsed = read(xlsx(Prelievo=rows, Immissione=rows, Gas=rows))
+    assert [column.quantity for column in parsed.columns] == ["demand", "export"]

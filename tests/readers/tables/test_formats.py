@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from recsize.services.readers.merge import merge_load
 from tests.readers.samples import (
     AUTUMN,
     JUNE,
@@ -16,6 +17,7 @@ from tests.readers.samples import (
     kwh,
     read,
     starts,
+    sunshine,
     xlsx,
 )
 from tests.reference_data import data_file
@@ -213,3 +215,28 @@ def test_spanish_hours(first, numbering):
     assert [column.quantity for column in parsed.columns] == ["demand", "export"]
     assert_series(parsed.columns[0].series, times, taken)
     assert_series(parsed.columns[1].series, times, fed)
+
+
+@each_season
+@pytest.mark.parametrize("padded", [False, True])
+def test_unareti(first, padded):
+    times = starts(first, minutes=15)
+    values = kwh(len(times))
+    rows = {
+        (f"{time:%Y%m%d;%H%M%S}", time.utcoffset().seconds // 3600): value
+        for time, value in zip(times, commas(values), strict=True)
+    }
+    if padded:  # the day of the change is there under both offsets
+        rows = {(at, 3 - hours): 0 for at, hours in rows if at[:8] == "20251026"} | rows
+    lines = (f"IT1;{at};{hours};{value};3,2\n" for (at, hours), value in sorted(rows.items()))
+    header = "POD;DATA;ORA;FL_ORA_LEGALE;ATTIVA_PRELEVATA;PICCO_PRELEVATA\n"
+    assert assert_reads(header + "".join(lines), times, values).format == "unareti"
+
+
+def test_the_injection_file_of_e_distribuzione_joins_the_load_once_it_is_named():
+    times = starts(minutes=15)
+    drawn, fed = (e_distribuzione(day_rows(times, each)) for each in (kwh(288), sunshine(times)))
+    assert codes(read(fed)) == ["looks_like_generation"]
+    merged = merge_load([read(drawn), read(fed, quantity="export")])
+    assert_series(merged.demand, times, kwh(288))
+    assert_series(merged.export, times, sunshine(times))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from recsize.services.readers.merge import merge_load
 from tests.readers.samples import AUTUMN, assert_reads, assert_series, clock, csv, kwh, read, starts
 
 TIMES = starts(AUTUMN)
@@ -42,3 +43,38 @@ def test_reactive_rows_are_left_out():
         "unit": ["kWh"] * 73 + ["kVArh"] * 73,
     }
     assert_reads(csv(table), TIMES, LOADS[0])
+
+
+def typed_rows(loads):
+    values = np.ravel(list(loads.values()), "F")
+    return csv({"time": TIMES.repeat(len(loads)), "type": [*loads] * 73, "kWh": values})
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("1-0:1.8.0", "1-0:2.8.0", "1-0:3.8.0"),
+        ("A+", "A-", "R+"),
+        ("Elektriciteit", "Teruglevering", "Gas"),
+        ("ActiveImport", "ActiveExport", "ReactiveImport"),
+        ("sensor.grid_energy", "sensor.grid_export", "sensor.water_meter"),
+    ],
+)
+def test_a_column_of_row_types_gives_one_meter(labels):
+    merged = merge_load([read(typed_rows(dict(zip(labels, LOADS, strict=True))))])
+    assert_series(merged.demand, TIMES, LOADS[0])
+    assert_series(merged.export, TIMES, LOADS[1])
+
+
+@pytest.mark.parametrize(
+    "labels", [("1.8.1", "1.8.2"), ("Afname Dag", "Afname Nacht"), ("L1", "L2")]
+)
+def test_rows_of_tariffs_or_phases_are_added_up(labels):
+    rows = typed_rows(dict(zip(labels, LOADS, strict=False)))
+    assert_reads(rows, TIMES, LOADS[0] + LOADS[1])
+
+
+def test_members_are_no_row_types():
+    names = ["Solar Bakery", "Gas Station", "School"]
+    parsed = read(typed_rows(dict(zip(names, LOADS, strict=True))))
+    assert {each.name: each.quantity for each in parsed.columns} == dict.fromkeys(names, "demand")

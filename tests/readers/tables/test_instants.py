@@ -48,10 +48,16 @@ def test_the_zone_is_stated_when_assumed_and_can_be_set():
         ("", "start (UTC)", "UTC"),
         ("", "start UTC+2", "Etc/GMT-2"),
         ("Time zone,UTC\n", "start", "UTC"),
+        ("Zeitzone: Europe/Lisbon\n", "start", "Europe/Lisbon"),
+        ("All times are in GMT+3\n", "start", "Etc/GMT-3"),
+        ("UTC offset: -5\n", "start", "Etc/GMT+5"),
+        ("Time zone: (UTC+02:00) Athens\n", "start", "Europe/Athens"),
+        ("utc_offset_seconds,timezone\n7200,Europe/Berlin\n", "start", "Etc/GMT-2"),
     ],
 )
 def test_a_zone_in_the_file_outranks_the_parameter(title, header, zone):
-    times, values = starts(SPRING, zone=zone), kwh(72)
+    times = starts(SPRING, zone=zone)
+    values = kwh(len(times))
     table = title + csv({header: clock(times), "kWh": values})
     assert codes(assert_reads(table, times, values, timezone="Asia/Tokyo")) == ["parameter_ignored"]
 
@@ -99,9 +105,22 @@ def test_steps_under_a_minute_are_refused_and_not_taken_for_duplicates():
     assert "less than a minute" in refusal(csv({"time": times, "kWh": [0.5] * 60}))
 
 
-@pytest.mark.parametrize(("minutes", "spelling"), [(15, "%H.%M"), (30, "%H.%M"), (15, "%H.%M.%S")])
-def test_times_of_day_written_with_a_point(minutes, spelling):
+@pytest.mark.parametrize(
+    ("minutes", "spelling"), [(15, "%H.%M"), (30, "%H.%M"), (15, "%H.%M.%S"), (15, "%H%M%S")]
+)
+def test_times_of_day_written_without_a_colon(minutes, spelling):
     times = starts(AUTUMN, minutes=minutes)
     values = kwh(len(times))
     columns = {"Data": clock(times, "%d/%m/%Y"), "Ora": clock(times, spelling), "kWh": values}
     assert_series(read(csv(columns, ";")).columns[0].series, times, values)
+
+
+def test_the_time_at_which_a_file_was_made_is_not_its_zone():
+    table = csv({"start": clock(starts()), "kWh": kwh(72)})
+    assert_reads("Created 2025-07-01 10:00 UTC\n" + table, starts(), kwh(72))
+
+
+def test_a_title_may_say_that_values_are_of_the_hour_before():
+    times = starts()
+    table = csv({"time": times, "GHI": kwh(72)})
+    assert_reads("Means of the preceding hour\n" + table, times - times.freq, kwh(72))

@@ -1,6 +1,16 @@
 import pytest
 
-from tests.readers.samples import assert_reads, clock, codes, csv, kwh, refusal, starts
+from tests.readers.samples import (
+    assert_reads,
+    clock,
+    codes,
+    csv,
+    kwh,
+    read,
+    refusal,
+    starts,
+    totals,
+)
 
 TIMES = starts(days=2)
 VALUES = kwh(48)
@@ -58,3 +68,29 @@ def test_a_date_may_stand_only_on_its_first_row_with_a_total_under_each_day():
     dates = [f"{each:%d/%m/%Y}" if each.hour == 0 else "" for each in TIMES]
     table = csv({"Data": dates, "Ora": clock(TIMES, "%H:%M"), "kWh": VALUES})
     assert_reads(table + "15/06/2025,Totale,50\n", TIMES, VALUES)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Datum,Bezug,,Einspeisung\n,HT,NT,\n,kWh,kWh,kWh\n",
+        ",Energia,Energia,Energia\n,prelevata F1,prelevata F2,immessa\nData,kWh,kWh,kWh\n",
+        ",Afname [kWh],,Teruglevering [kWh]\nDatum,laag,hoog,Totaal\n",
+        "Date,Import L1,Import L2,Export\n[dd.MM.yyyy HH:mm],[kWh],[kWh],[kWh]\n",
+    ],
+)
+def test_a_header_over_several_lines(header):
+    rows = (f"{time},{each},{each},1\n" for time, each in zip(TIMES, VALUES, strict=True))
+    expected = [("demand", round(2 * VALUES.sum(), 3)), ("export", 48)]
+    assert totals(read(header + "".join(rows))) == expected
+
+
+def block(code, values):
+    return f"Meter,Code,From\nAT1,{code},14.06.2025\n" + csv({"start": TIMES, "kWh": values})
+
+
+def test_a_repeated_block_counts_once_and_one_of_export_is_kept_apart():
+    drawn, total = block("1.9.0", VALUES), round(VALUES.sum(), 3)
+    assert totals(read(drawn + drawn)) == [("demand", total)]
+    assert totals(read(drawn + block("2.9.0", [1] * 48))) == [("demand", total), ("export", 48)]
+    assert "different values" in refusal(drawn + block("1.9.0", [1] * 48))

@@ -80,6 +80,7 @@ class Inputs:
                 sell = self._price(own.sell, f"{at}/tariff/sell", "The sell price", member.id)
             measured_kwh = generation_kwh if export_kwh is None else export_kwh
             yield MemberInputs(member, readings, measured_kwh, buy, sell, lent_import_kwh)
+        self.reader.warn_of_unused()
 
     def _meter(self, member: Member, at: str) -> _Meter:
         """What the meter drew, and what it fed in."""

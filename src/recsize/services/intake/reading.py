@@ -8,6 +8,7 @@ from recsize.services.errors import RecsizeError
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.sources import Sources
 from recsize.services.readers.merge import MergedLoad, merge_load, merge_series, merge_weather
+from recsize.services.readers.meters import UnusedEnergies
 from recsize.services.readers.parsed import ParsedFile, Quantity
 from recsize.services.schema.hints import quoted
 from recsize.services.schema.series import FileSeries, InlineSeries
@@ -28,6 +29,7 @@ class SeriesReader:
     def __init__(self, sources: Sources, findings: Findings) -> None:
         self._file = lru_cache(_FILES_KEPT)(sources.file)
         self._findings = findings
+        self._unused = UnusedEnergies()
 
     def series(
         self,
@@ -40,6 +42,7 @@ class SeriesReader:
             return source.time_series()
         merged = merge_series(self._files(source, at, member_id), quantity, source.choice)
         self._findings.warn(merged.warnings, member_id)
+        self._unused.strike(source.file_ids, merged.accounted)
         return merged.series
 
     def meter(self, source: InlineSeries | FileSeries, at: str, member_id: str) -> MergedLoad:
@@ -47,12 +50,17 @@ class SeriesReader:
             return MergedLoad(source.time_series(), None, ())
         merged = merge_load(self._files(source, at, member_id), source.choice)
         self._findings.warn(merged.warnings, member_id)
+        self._unused.strike(source.file_ids, merged.accounted)
         return merged
 
     def weather(self, source: FileWeather, at: str) -> Weather:
         merged = merge_weather(self._files(source, at, None))
         self._findings.warn(merged.warnings)
         return merged.weather
+
+    def warn_of_unused(self) -> None:
+        """Once all is read, since members may share a file."""
+        self._findings.warn(self._unused.notices())
 
     def all_readings(self, spec: Spec) -> Iterator[TimeSeries]:
         """The metered loads that can be read, one at a time. The others are reported later."""
@@ -72,7 +80,8 @@ class SeriesReader:
         for index, file_id in enumerate(source.file_ids):
             if file := self._file(file_id):
                 files.append(file)
-                self._findings.warn(file.warnings, member_id)
+                self._findings.warn(file.lasting_warnings, member_id)
+                self._unused.add(file_id, file, member_id)
             else:
                 unknown.append(f"{at}/file_ids/{index}")
                 self._findings.fault(

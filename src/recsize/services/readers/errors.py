@@ -2,6 +2,8 @@
 
 from recsize.services.errors import RecsizeError
 
+CURL_HINT = "With curl, send it as `--data-binary @FILE`, since `-d` drops line ends."
+
 
 class FileError(RecsizeError):
     """The file cannot be read, or cannot serve as what it is used for."""

@@ -5,10 +5,10 @@ import io
 import re
 import unicodedata
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress, count, islice
+from itertools import compress, count, filterfalse, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from recsize.services.readers.errors import FileError, cut_off
 from recsize.services.readers.limits import check_density, check_table
 
 _SEPARATORS = "\t;|,"  # a comma comes last: it may be a decimal mark
+_DIGIT = re.compile(r"\d")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 
 
@@ -120,12 +121,22 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 def _separator(text: str) -> str:
     """The first separator that splits most of the lines that hold a digit."""
     head = re.sub(r'"[^"\r\n]*"', "0", text[:500_000])
-    lines = list(islice(filter(re.compile(r"\d").search, head.splitlines()), 200))
+    lines = list(islice(filter(_DIGIT.search, head.splitlines()), 200))
     counts = {mark: sum(mark in line.strip("\t ") for line in lines) for mark in _SEPARATORS}
     most = max(counts.values())
-    if most < len(lines) / 4:
+    if not most or most < len(lines) / 4:
         return " "
-    return next(mark for mark in _SEPARATORS if counts[mark] >= 0.6 * most)
+    likely = [mark for mark in _SEPARATORS if counts[mark] >= 0.6 * most]
+    every = lines + list(islice(filterfalse(_DIGIT.search, head.splitlines()), 200))
+    (first, agreeing), *others = (
+        Counter(filter(None, (line.count(mark) for line in every))).most_common(1)[0]
+        for mark in likely
+    )
+    for mark, (marks_a_line, lines_alike) in zip(likely[1:], others, strict=True):
+        outnumbers = likely[0] == "|" and marks_a_line > first  # as decimal commas cannot
+        if marks_a_line >= max(first, 2) and lines_alike + outnumbers > agreeing:
+            return mark  # it splits the header too, so the first stands within a field
+    return likely[0]
 
 
 def _tidied(texts: list[str], codes: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:

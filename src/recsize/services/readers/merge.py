@@ -1,6 +1,6 @@
 """Several files as one load, one series or one weather."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from math import gcd, isclose
@@ -9,10 +9,10 @@ import numpy as np
 
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
-from recsize.services.readers.headers import PLANE, mentions
+from recsize.services.readers.headers import PLANE, mentions, names_no_one, quantities_in
 from recsize.services.readers.limits import check_span, check_table
-from recsize.services.readers.meters import added_up, at_most_one, meter_columns
-from recsize.services.readers.oddities import with_usual_sign
+from recsize.services.readers.meters import at_most_one, meter_columns
+from recsize.services.readers.oddities import is_like_sun, sun_notice, with_usual_sign
 from recsize.services.readers.parsed import (
     ENERGIES,
     Column,
@@ -21,10 +21,13 @@ from recsize.services.readers.parsed import (
     Station,
     series_from,
 )
+from recsize.services.readers.sums import added_up
 from recsize.services.readers.wording import listed, quoted
+from recsize.services.readers.zones import DEFAULT_ZONE
 from recsize.services.series import TimeSeries, Weather
 
 Choice = str | list[str] | None  # a column's name, or the names of several to add up
+Accounted = tuple[list[Column], ...]  # for each file, the columns used or named in a warning
 
 # What may stand for a quantity that a file lacks: a bare "kWh" column is read as demand.
 _STAND_INS: dict[Quantity, tuple[Quantity, ...]] = {
@@ -37,6 +40,7 @@ _STAND_INS: dict[Quantity, tuple[Quantity, ...]] = {
 class MergedSeries:
     series: TimeSeries
     warnings: tuple[Notice, ...]
+    accounted: Accounted = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,7 @@ class MergedLoad:
     demand: TimeSeries
     export: TimeSeries | None
     warnings: tuple[Notice, ...]
+    accounted: Accounted = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +71,31 @@ def merge_series(
         warnings.append(Notice("column_assumed", detail))
     if stand_ins:
         series = with_usual_sign(Column(chosen[0].name, quantity, series), warnings).series
-    return MergedSeries(series, tuple(warnings))
+    return MergedSeries(series, tuple(warnings), tuple([each] for each in chosen))
 
 
 def merge_load(files: Sequence[ParsedFile], column: Choice = None) -> MergedLoad:
     """A meter's demand, with the export that stands beside it or in a file of its own."""
-    demands, exports = [], []
+    demands, exports, accounted = [], [], []
     warnings: list[Notice] = []
     any_demand = any(_of(file, "demand") for file in files)
     for file in files:
         if any_demand and _of(file, "export") and not _of(file, "demand"):
             exports.append(_choose(file, "export", column if len(file.columns) > 1 else None))
-        else:
-            drawn, fed_in = meter_columns(file, _choose(file, "demand", column), warnings)
-            demands.append(drawn)
-            exports += fed_in
+            accounted.append(exports[-1:])
+            continue
+        chosen = _choose(file, "demand", column)
+        if is_like_sun(chosen, DEFAULT_ZONE) if chosen.like_sun is None else chosen.like_sun:
+            warnings.append(sun_notice(chosen))
+        meter = meter_columns(file, chosen, warnings)
+        demands.append(meter.drawn)
+        exports += meter.fed_in
+        accounted.append(meter.accounted)
     demand, demand_warnings = _join(demands)
     feeds_in = any((each.series.values > 0).any() for each in exports)
     export, export_warnings = _join(exports) if feeds_in else (None, [])
     warnings += demand_warnings + export_warnings
-    return MergedLoad(demand, export, tuple(dict.fromkeys(warnings)))
+    return MergedLoad(demand, export, tuple(dict.fromkeys(warnings)), tuple(accounted))
 
 
 def merge_weather(files: Sequence[ParsedFile]) -> MergedWeather:
@@ -139,10 +149,7 @@ def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
     for by_sheet in alike.values():
         parts = sorted(by_sheet.values(), key=lambda column: column.series.start)
         if any(one.series.end > following.series.start for one, following in pairwise(parts)):
-            columns += [
-                replace(column, name=f"{name} {column.name}", meter=column.meter or name)
-                for name, column in by_sheet.items()
-            ]
+            columns += [_of_sheet(column, name, by_sheet) for name, column in by_sheet.items()]
             continue
         columns.append(replace(parts[0], series=_join(parts)[0]))
         check_table(cells=len(columns) * len(columns[-1].series.values))
@@ -152,13 +159,24 @@ def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
     return replace(first, columns=tuple(columns), warnings=tuple(warnings))
 
 
+def _of_sheet(column: Column, sheet: str, sheets: Iterable[str]) -> Column:
+    """A sheet's name is its meter's, unless all only say what they hold, as "Export" does."""
+    column = replace(column, name=f"{sheet} {column.name}", heading=f"{sheet} {column.heading}")
+    if not all(map(names_no_one, sheets)):
+        return replace(column, meter=column.meter or sheet)
+    flows = [each for each in quantities_in(sheet) if each in ENERGIES]
+    if flows and column.quantity == "demand" and not column.is_stated:
+        return replace(column, quantity=flows[0], is_stated=True)
+    return column
+
+
 def _of(file: ParsedFile, quantity: Quantity) -> list[Column]:
     return file.find("quantity", quantity)
 
 
 def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
     if isinstance(name, list):
-        return added_up(list(dict.fromkeys(_choose(file, quantity, each) for each in name)))
+        return added_up([_choose(file, quantity, each) for each in name])
     columns = list(file.columns) if name is None else _named(file, name)
     for acceptable in (quantity, *_STAND_INS.get(quantity, ())):
         found = [column for column in columns if column.quantity == acceptable]
@@ -173,7 +191,7 @@ def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
     held = listed([f"{quoted(column.name)} ({column.quantity})" for column in columns])
     raise FileError(
         f"A {quantity} column is needed here, but the file gives {held}. Use another file or "
-        "column, or upload it again with the right `unit`.",
+        "column, or upload it again with the right `unit` or `quantity`.",
         code="wrong_quantity",
     )
 

@@ -1,52 +1,65 @@
 """Which columns of a file are one meter's import and export."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
 from recsize.services.errors import Notice
-from recsize.services.readers.errors import AmbiguousFileError, FileError
-from recsize.services.readers.headers import IMPORT, mentions, owner_in
+from recsize.services.readers.errors import AmbiguousFileError
+from recsize.services.readers.headers import IMPORT, mentions, name_in, owner_in
+from recsize.services.readers.oddities import is_like_sun
 from recsize.services.readers.parsed import ENERGIES, Column, ParsedFile
-from recsize.services.readers.wording import listed, quoted
+from recsize.services.readers.sums import added_up
+from recsize.services.readers.wording import MOST_NAMED, listed, quoted
 
 _ROUNDING_SHARE = 0.05  # of the energy used on site, by which an inverter's columns may disagree
 
 
-def meter_columns(
-    file: ParsedFile, demand: Column, warnings: list[Notice]
-) -> tuple[Column, list[Column]]:
+class MeterColumns(NamedTuple):
+    drawn: Column
+    fed_in: list[Column]  # one or none
+    accounted: list[Column]  # those that were used, or named in a warning
+
+
+def meter_columns(file: ParsedFile, demand: Column, warnings: list[Notice]) -> MeterColumns:
     """What the meter of a demand column drew, and its export column if it has one."""
     if not file.find("quantity", "export") and not file.find("quantity", "generation"):
-        return demand, []
-    beside = [each for each in file.find("meter", demand.meter) if each is not demand]
-    name, is_own = quoted(demand.name), _owns_export(demand, beside)
-    exports = [each for each in beside if each.quantity == "export" and is_own]
-    used = at_most_one(exports, f"the export of {name}").copy()
-    if exports and demand.meter is None and owner_in(exports[0].name) != owner_in(demand.name):
+        return MeterColumns(demand, [], [demand])
+    beside = _beside(file, demand)
+    name = quoted(demand.name)
+    exports = [each for each in beside if each.quantity == "export"]
+    exports = exports if _owns_export(demand, beside) else []
+    if demand.parts and exports:
+        exports = [added_up(exports)]
+    at_most_one(exports, f"the export of {name}")
+    used = {source for each in exports for source in each.sources}
+    if exports and demand.meter is None and _owner(exports[0]) != _owner(demand):
         detail = f"{quoted(exports[0].name)} is taken as what the meter of {name} feeds in."
         warnings.append(Notice("column_assumed", detail))
     plants = [each for each in beside if each.quantity == "generation"]
-    if exports and len(plants) == 1 and (drawn := _drawn(demand, plants[0], exports[0])):
+    may_be_total = exports and len(plants) == 1 and file.format == "table"  # unlike a distributor's
+    if may_be_total and (drawn := _drawn(demand, plants[0], exports[0])):
         detail = (
             f"{name} includes what {quoted(plants[0].name)} covers, so that part is taken off it "
             "to give the meter's import."
         )
         warnings.append(Notice("column_assumed", detail))
-        demand, used = drawn, used + plants
-    if unused := [each for each in beside if each.quantity in ENERGIES[1:] and each not in used]:
-        names = listed([quoted(each.name) for each in unused])
-        warnings.append(Notice("columns_unused", f"The load is {name} alone, without {names}."))
-    return demand, exports
+        demand, used = drawn, used.union(plants[0].sources)
+    outputs = [each for each in beside if each.quantity in ENERGIES[1:]]
+    if unused := [quoted(each.name) for each in outputs if used.isdisjoint(each.sources)]:
+        detail = f"The load is {name} alone, without {listed(unused)}."
+        warnings.append(Notice("columns_unused", detail))
+    return MeterColumns(demand, exports, [demand, *outputs])
 
 
-def with_stated_quantity(columns: list[Column], stated: str | None) -> list[Column]:
-    """Applies the `quantity` parameter, which like `unit` may not contradict the file."""
-    quantity = next((each for each in ENERGIES if each == stated), None)
-    if quantity is None:
-        return columns
+def with_stated_quantity(
+    columns: list[Column], spares: list[Column], stated: str, zone: tzinfo
+) -> tuple[list[Column], list[Column]]:
+    """Applies the `quantity` parameter, which may contradict a header only if the values do."""
+    quantity = next(each for each in ENERGIES if each == stated)
     energies = [each for each in columns if each.quantity in ENERGIES]
     if len(energies) != 1:
         raise AmbiguousFileError(
@@ -54,40 +67,61 @@ def with_stated_quantity(columns: list[Column], stated: str | None) -> list[Colu
             'Leave `quantity` out; a header such as "export kWh" says what its column is.'
         )
     (only,) = energies
-    if only.said_by and only.quantity != quantity:
+    is_doubtful = is_like_sun(only, zone) and not mentions(only.heading, IMPORT)
+    if only.is_stated and only.quantity != quantity and not is_doubtful:
         raise AmbiguousFileError(
             f"`quantity` says {quantity}, but in the file {quoted(only.name)} is {only.quantity}. "
             "Leave `quantity` out, or correct the file."
         )
     name = quantity if only.name == only.quantity else only.name
-    said = replace(only, name=name, quantity=quantity, said_by="user")
-    return [said if each is only else each for each in columns]
+    columns = [replace(only, name=name) if each is only else each for each in columns]
+
+    def settled(column: Column) -> Column:
+        is_energy = column.quantity in ENERGIES
+        return replace(column, quantity=quantity, like_sun=False) if is_energy else column
+
+    return [*map(settled, columns)], [*map(settled, spares)]
 
 
-def added_up(parts: Sequence[Column]) -> Column:
-    """A blank counts as zero beside a value, as under the tariff that is not in force."""
-    first, *others = parts
-    if not others:
-        return first
-    names = listed([quoted(each.name) for each in parts])
-    if first.quantity not in ENERGIES or any(each.quantity != first.quantity for each in others):
-        raise FileError(
-            f"Only energies of one kind can be added up, which {names} are not.",
-            code="wrong_quantity",
-        )
-    step = timedelta(minutes=first.series.step_minutes)
-    start = min(each.series.start for each in parts)
-    if any(
-        each.series.step_minutes != first.series.step_minutes or (each.series.start - start) % step
-        for each in parts
-    ):
-        raise FileError(f"{names} have different steps, so they cannot be added up.")
-    kwh = np.full((max(each.series.end for each in parts) - start) // step, np.nan)
-    for series in (each.series for each in parts):
-        so_far = kwh[(series.start - start) // step :][: len(series.values)]
-        np.copyto(so_far, np.nan_to_num(so_far) + series.values, where=~np.isnan(series.values))
-    name = " + ".join(each.name for each in parts)
-    return replace(first, name=name, series=replace(first.series, start=start, values=kwh))
+def paired(columns: list[Column]) -> list[Column]:
+    """Among several loads, "Bakery export" is of the same meter as "Bakery import"."""
+    demands = [each for each in columns if each.quantity == "demand" and not each.meter]
+    exports = [each for each in columns if each.quantity == "export" and not each.meter]
+    if not exports or len(demands) < 2:
+        return columns
+    owners = {each: _owner(each) for each in (*demands, *exports)}
+    both = {owners[each] for each in demands} & {owners[each] for each in exports} - {""}
+    return [
+        replace(each, meter=owners[each]) if owners.get(each) in both else each for each in columns
+    ]
+
+
+class UnusedEnergies:
+    """The columns of energy in a spec's files that none of its series takes."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, dict[str, None]] = {}  # by file id, in the file's order
+        self._member_ids: dict[str, str | None] = {}  # None where several share the file
+
+    def add(self, file_id: str, file: ParsedFile, member_id: str | None) -> None:
+        if file_id not in self._names:
+            energies = (each for each in file.columns if each.quantity in ENERGIES)
+            self._names[file_id] = dict.fromkeys(name for each in energies for name in each.sources)
+        if self._member_ids.setdefault(file_id, member_id) != member_id:
+            self._member_ids[file_id] = None
+
+    def strike(self, file_ids: Iterable[str], columns: Iterable[list[Column]]) -> None:
+        for file_id, accounted in zip(file_ids, columns, strict=True):
+            for name in (name for each in accounted for name in each.sources):
+                self._names[file_id].pop(name, None)
+
+    def notices(self) -> Iterator[Notice]:
+        for file_id, names in self._names.items():
+            if unused := listed([quoted(name) for name in names], most=MOST_NAMED):
+                detail = (
+                    f"Nothing in the spec uses {unused}. `columns` adds several up as one load."
+                )
+                yield Notice("columns_unused", detail, self._member_ids[file_id])
 
 
 def at_most_one(columns: list[Column], role: str) -> list[Column]:
@@ -95,6 +129,20 @@ def at_most_one(columns: list[Column], role: str) -> list[Column]:
         names = listed([quoted(column.name) for column in columns])
         raise AmbiguousFileError(f"Any of {names} could be {role}. Keep one of them in the file.")
     return columns
+
+
+def _beside(file: ParsedFile, demand: Column) -> list[Column]:
+    """The other columns of the meter, or of all the meters that a load adds up."""
+    own = set(demand.sources)
+    meters = dict.fromkeys(
+        each.meter for name in demand.sources for each in file.find("name", name)
+    )
+    near = (each for meter in meters for each in file.find("meter", meter))
+    return [each for each in near if own.isdisjoint(each.sources)]
+
+
+def _owner(column: Column) -> str:
+    return name_in(column.parts[0]) if column.parts else owner_in(column.name)
 
 
 def _owns_export(demand: Column, beside: list[Column]) -> bool:

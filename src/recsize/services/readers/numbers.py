@@ -16,7 +16,11 @@ from recsize.services.readers.limits import MAX_VALUE
 from recsize.services.readers.units import Unit, bare_unit
 from recsize.services.readers.wording import quoted
 
-_BLANK = re.compile(r"(?i)[-–—?*.]*|n[./]?[ade]\.?|nan|null|none|missing|no data|#[\w/.!? ]+")
+_BLANK = re.compile(
+    r"(?i)[-–—?*.]*|n[./]?[adev]\.?|nan|null|none|missing|no (data|value)|#[\w/.!? ]+|offline"
+    r"|un(available|known|defined)|(not|non|no|n[aã]o|nicht|niet) (available|dispon\w+|verf\w+gbar"
+    r"|beschikbaar)|indispon\w+|sconosciuto|desconocido|desconhecido|inconnu|onbekend|unbekannt"
+)
 _WITH_UNIT = re.compile(r"(?:€ ?)?([-+]?[\d.,' ]*\d) ?([^\d.,' ].{0,12})?")
 _PATTERN = r"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{1} '’]\d{{3}})+)(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"
 _WITH_POINT = re.compile(_PATTERN.format(r"\.", ","), re.ASCII)

@@ -26,7 +26,7 @@ Quantity = Literal[
 ]
 ENERGIES: tuple[Quantity, ...] = ("demand", "export", "generation")
 
-_STORAGE_VERSION = 1
+_STORAGE_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,17 @@ class Column:
     series: TimeSeries
     meter: str | None = None  # ties a meter's export to its demand
     unit: str | None = None  # as in the file, before it was converted
-    said_by: Literal["file", "user"] | None = None  # who named the quantity, if anyone did
+    parts: tuple[str, ...] = ()  # the names of the columns that it adds up
+    like_sun: bool | None = None  # a demand shaped as a plant's output; None if not looked at
+    # The rest serves only while a file is read, and is not stored.
+    heading: str = ""
+    is_stated: bool = False  # the file names its quantity
+    is_register: bool = False
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The file's own columns that it stands for."""
+        return self.parts or (self.name,)
 
     @property
     def missing_fraction(self) -> float:
@@ -65,6 +75,12 @@ class ParsedFile:
     columns: tuple[Column, ...]
     warnings: tuple[Notice, ...] = ()
     station: Station | None = None
+    spares: tuple[Column, ...] = ()  # that `columns` already count; found only by their name
+
+    @property
+    def lasting_warnings(self) -> list[Notice]:
+        """Those that hold for any use. A column like the sun matters only if it is the load."""
+        return [each for each in self.warnings if each.code != "looks_like_generation"]
 
     def find(
         self, by: Literal["name", "alias", "quantity", "meter"], key: str | None
@@ -81,37 +97,43 @@ class ParsedFile:
             keys = ("name", column.name), ("quantity", column.quantity), ("meter", column.meter)
             for key in (*keys, *aliases):
                 index.setdefault(key, []).append(column)
+        for spare in self.spares:
+            for key in ("name", spare.name), ("alias", spare.name.casefold()):
+                index.setdefault(key, [spare])
         return index
 
     def to_bytes(self) -> bytes:
         """One line of JSON, then every column's values as little-endian doubles, compressed."""
+        columns = (*self.columns, *self.spares)
         head = {
             "version": _STORAGE_VERSION,
             "format": self.format,
             "warnings": [asdict(warning) for warning in self.warnings],
             "station": asdict(self.station) if self.station else None,
+            "spares": len(self.spares),
             "columns": [
                 {
                     "name": column.name,
                     "quantity": column.quantity,
                     "meter": column.meter,
                     "unit": column.unit,
-                    "said_by": column.said_by,
+                    "parts": column.parts,
+                    "like_sun": column.like_sun,
                     "start": column.series.start.isoformat(),
                     "step_minutes": column.series.step_minutes,
                     "length": len(column.series.values),
                 }
-                for column in self.columns
+                for column in columns
             ],
         }
-        values = b"".join(column.series.values.astype("<f8").tobytes() for column in self.columns)
+        values = b"".join(column.series.values.astype("<f8").tobytes() for column in columns)
         return json.dumps(head).encode() + b"\n" + zlib.compress(values, level=1)
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> Self:
         first_line, _, packed = stored.partition(b"\n")
         head = json.loads(first_line)
-        if head["version"] != _STORAGE_VERSION:
+        if head["version"] > _STORAGE_VERSION:
             raise ValueError(f"A later release stored this file, in version {head['version']}.")
         ends = np.cumsum([column["length"] for column in head["columns"]])
         arrays = np.split(np.frombuffer(zlib.decompress(packed), "<f8"), ends[:-1])
@@ -122,13 +144,15 @@ class ParsedFile:
                 TimeSeries(datetime.fromisoformat(column["start"]), column["step_minutes"], values),
                 column["meter"],
                 column["unit"],
-                column.get("said_by"),
+                tuple(column.get("parts", ())),
+                column.get("like_sun"),
             )
             for column, values in zip(head["columns"], arrays, strict=True)
         )
         warnings = tuple(Notice(**warning) for warning in head["warnings"])
         station = Station(**head["station"]) if head["station"] else None
-        return cls(head["format"], columns, warnings, station)
+        count = len(columns) - head.get("spares", 0)
+        return cls(head["format"], columns[:count], warnings, station, columns[count:])
 
 
 def series_from(first_s: int, step_s: int, values: Floats) -> TimeSeries:

@@ -5,20 +5,29 @@ from collections import Counter
 from dataclasses import replace
 
 from recsize.services.errors import Notice
-from recsize.services.readers.errors import FileError, FileTooLargeError, NoTableError
+from recsize.services.readers import headers
+from recsize.services.readers.errors import CURL_HINT, FileError, FileTooLargeError, NoTableError
 from recsize.services.readers.grid import Grid, grid_of_text
 from recsize.services.readers.limits import check_table
 from recsize.services.readers.merge import join_sheets
-from recsize.services.readers.meters import with_stated_quantity
-from recsize.services.readers.oddities import note_spike, with_usual_sign
+from recsize.services.readers.meters import paired, with_stated_quantity
+from recsize.services.readers.oddities import (
+    check_total,
+    is_like_sun,
+    note_spike,
+    sun_notice,
+    with_usual_sign,
+)
 from recsize.services.readers.options import ReadOptions
 from recsize.services.readers.parsed import Column, ParsedFile
+from recsize.services.readers.sums import counted_once
 from recsize.services.readers.tables.layout import HEAD_ROWS, find_table
 from recsize.services.readers.tables.reader import read_table
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.weather import read_json, read_weather
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.workbook import sheets_of
+from recsize.services.readers.zones import DEFAULT_ZONE, zone_named
 
 __all__ = ["ReadOptions", "read_file"]
 
@@ -38,11 +47,24 @@ def read_file(content: bytes, options: ReadOptions) -> ParsedFile:
     if not parsed.columns:
         raise FileError("The file has dates but no values. Download it again.")
     notes += parsed.warnings
-    columns = with_stated_quantity(_uniquely_named(parsed.columns), options.quantity)
-    columns = [with_usual_sign(column, notes) for column in columns]
-    for column in columns:
+    return _settled(parsed, options, notes)
+
+
+def _settled(parsed: ParsedFile, options: ReadOptions, notes: list[Notice]) -> ParsedFile:
+    """Counts each energy once, gives it its direction and sign, and checks it."""
+    columns, spares = counted_once(_uniquely_named(parsed.columns), notes)
+    zone = zone_named(options.timezone or "") or DEFAULT_ZONE
+    if options.quantity:
+        columns, spares = with_stated_quantity(columns, spares, options.quantity, zone)
+    settled = []
+    for column in (with_usual_sign(each, notes) for each in paired(columns)):
+        check_total(column)
         note_spike(column, notes)
-    return replace(parsed, columns=tuple(columns), warnings=_shortened(notes))
+        like_sun = not options.quantity and is_like_sun(column, zone)
+        notes += [sun_notice(column)] * like_sun
+        settled.append(replace(column, like_sun=like_sun))
+    spare = tuple(with_usual_sign(each, []) for each in spares)
+    return replace(parsed, columns=tuple(settled), spares=spare, warnings=_shortened(notes))
 
 
 def _read_text(text: str, options: ReadOptions) -> ParsedFile:
@@ -54,9 +76,19 @@ def _read_text(text: str, options: ReadOptions) -> ParsedFile:
             "as CSV or xlsx.",
             code="unsupported_file",
         )
+    _check_line_ends(text)
     if len(text) > _LONG_TEXT:
         _check_opening(text[: text.rfind("\n", 0, _LONG_TEXT // 8) + 1])
     return _read_grid(grid_of_text(text), options)
+
+
+def _check_line_ends(text: str) -> None:
+    """`curl -d` strips them from a file, and without an @ sends only the file's name."""
+    line = text[:5000].rstrip()
+    is_name = len(line) < 300 and re.search(r"(?i)\.(csv|txt|xlsx|epw|json|zip|gz)$", line)
+    has_stamps = len(re.findall(r"\d[-/.:]\d\d|\d{8}", line)) > 3
+    if (is_name or has_stamps) and not re.search(r"[\r\n]\S", text):
+        raise FileError(f"The file is a single line, {quoted(line)}. {CURL_HINT}")
 
 
 def _check_opening(opening: str) -> None:
@@ -82,6 +114,9 @@ def _read_sheets(grids: dict[str, Grid], options: ReadOptions, notes: list[Notic
     errors: dict[str, FileError] = {}
     intervals = 0
     for name, grid in grids.items():
+        if headers.names_no_one(name) and headers.names_other_medium(name):
+            errors[name] = FileError("Its name says that it holds no electricity.")
+            continue
         try:
             sheets[name] = _read_grid(grid, options)
         except FileError as error:

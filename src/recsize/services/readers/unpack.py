@@ -11,7 +11,7 @@ import zlib
 from charset_normalizer import from_bytes
 
 from recsize.services.errors import Notice
-from recsize.services.readers.errors import FileError
+from recsize.services.readers.errors import CURL_HINT, FileError
 from recsize.services.readers.limits import check_bytes
 from recsize.services.schema.limits import MAX_BODY_BYTES
 
@@ -74,7 +74,7 @@ def _gunzip(content: bytes) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as packed:
             unpacked = packed.read(MAX_BODY_BYTES + 1)
     except _DAMAGE:
-        raise FileError("The gzip file is damaged or cut off. Download it again.") from None
+        raise _damaged("gzip file") from None
     check_bytes(len(unpacked), _UNPACKED)
     return unpacked
 
@@ -92,7 +92,11 @@ def _unzip(content: bytes) -> dict[str, bytes]:
     except RuntimeError:
         raise FileError("The archive is encrypted or packed unusually. Unpack it first.") from None
     except _DAMAGE:
-        raise FileError("The workbook or zip is damaged or cut off. Download it again.") from None
+        raise _damaged("workbook or zip") from None
+
+
+def _damaged(what: str) -> FileError:
+    return FileError(f"The {what} is damaged or cut off. Download it again. {CURL_HINT}")
 
 
 def _only_file(parts: dict[str, bytes]) -> bytes:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from recsize.services.schema.hints import quoted
 
-__all__ = ["listed", "quoted"]
+__all__ = ["MOST_NAMED", "listed", "quoted"]
+
+MOST_NAMED = 30  # columns in a warning about those left out
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:

@@ -16,6 +16,7 @@ from recsize.services.arrays import Ints
 MINUTE = 60
 HOUR = 3600
 DAY = 86400
+DEFAULT_ZONE = ZoneInfo("Europe/Rome")
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+ -]) ?(\d\d?):?([0-5]\d)?")  # a URL turns + into a space
 
@@ -34,6 +35,19 @@ def zone_named(name: str) -> tzinfo | None:
         return timezone(timedelta(seconds=offset_s)) if abs(offset_s) <= 14 * HOUR else None
     known = _zone_names().get(name.strip().lower())
     return ZoneInfo(known) if known else None
+
+
+def zone_in(text: str) -> tzinfo | None:
+    """The one zone that a text names. A place outranks the offset that it has in winter."""
+    text = re.sub(
+        r"\((?:UTC|GMT)[^)]{0,9}\) (?=[A-Z])", "Europe/", text[:500]
+    )  # as Windows lists them
+    text = re.sub(r"(?i)\b(cest|mes?z)\b", "CET", text)
+    for pattern in (r"[a-z]+/[a-z_]+", r"cet", r"(?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?"):
+        names = re.findall(rf"(?i)(?<![a-z]){pattern}(?![a-z])", text)
+        if zones := set(map(zone_named, names)) - {None}:
+            return zones.pop() if len(zones) == 1 else None
+    return None
 
 
 def offsets_at(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ from datetime import tzinfo
 import numpy as np
 
 from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.errors import Notice
 from recsize.services.readers import headers
 from recsize.services.readers.dates import clock_time
 from recsize.services.readers.errors import FileError
@@ -16,6 +17,7 @@ from recsize.services.readers.options import Stamp
 from recsize.services.readers.tables.layout import Table
 from recsize.services.readers.tables.readings import Readings
 from recsize.services.readers.tables.stamps import Stamps, interval_s
+from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, offsets_at
 
 _PREFIXES = headers.HOUR | headers.PERIOD | {"", "h", "hh", "q", "qh", "ea", "p", "t", "v", "kwh"}
@@ -46,6 +48,20 @@ def check_not_day_rows(table: Table, stamps: Stamps) -> None:
             f"Line {table.body.lines[0]} has a date with no time, and {table.body.width} columns. "
             "If they are the day's intervals, head them with times such as 00:00-00:15."
         )
+
+
+def note_day_totals(table: Table, slots: Slots, values: Floats, notes: list[Notice]) -> None:
+    """A total beside the intervals is not read, but shows whether they were read aright."""
+    for at in sorted(set(table.edge_columns) - set(slots.columns)):
+        if headers.mentions(table.headings[at], headers.SUM):
+            texts, which = table.body.distinct(at)
+            claimed = np.nansum(np.array([plain_number(text) for text in texts])[which])
+            adds_up = np.isclose(claimed, np.nansum(values), rtol=0.01)
+            verdict = "is the sum" if adds_up else "is not the sum (check `unit`)"
+            detail = (
+                f"{quoted(table.label(at))} {verdict} of each day's intervals, and was left out."
+            )
+            notes.append(Notice("columns_ignored", detail))
 
 
 def unroll(days: Readings, slots: Slots, zone: tzinfo) -> Readings:

@@ -1,9 +1,9 @@
 """What distributors' files leave unsaid. To support another distributor, add an entry."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from recsize.services.readers.headers import words_of
+from recsize.services.readers.headers import mentions, words
 from recsize.services.readers.options import DateOrder, Decimal, Stamp, Unit
 from recsize.services.readers.parsed import Quantity
 
@@ -11,7 +11,9 @@ from recsize.services.readers.parsed import Quantity
 @dataclass(frozen=True)
 class Format:
     name: str
-    marks: tuple[str, ...] = ()  # a header that has all these words is of this format
+    marks: tuple[
+        str, ...
+    ] = ()  # a header with all these, as `headers` writes them, is of this format
     timezone: str | None = None
     unit: Unit | None = None
     stamp: Stamp | None = None
@@ -20,12 +22,17 @@ class Format:
     date_column: str | None = None  # where there are several
     quantities: Mapping[str, Quantity] = field(default_factory=dict)  # by a word of the header
     correction_mark: str | None = None  # a row with this word replaces the others of its day
+    offset_column: str | None = None  # hours east of UTC; rows under the wrong one hold zeros
+
+    @property
+    def is_known(self) -> bool:
+        return self.name != "table"
 
 
 ANY_TABLE = Format("table", date_order=None, decimal=None)
 
 FORMATS = (
-    Format("e-distribuzione", ("giorno", "00:00-00:15"), "Europe/Rome", unit="kWh"),
+    Format("e-distribuzione", ("giorno", "00_00_00_15"), "Europe/Rome", unit="kWh"),
     Format(
         "portale_consumi",
         ("data_lettura", "ea1"),
@@ -34,6 +41,14 @@ FORMATS = (
         decimal="point",
         date_column="data_lettura",
         correction_mark="sostitutiva",
+    ),
+    Format(
+        "unareti",
+        ("pod", "fl_ora_legale"),
+        "Europe/Rome",
+        unit="kWh",
+        stamp="start",
+        offset_column="fl_ora_legale",
     ),
     Format(
         "enedis",
@@ -53,12 +68,24 @@ FORMATS = (
         stamp="end",
         quantities={"ae": "demand", "as": "export", "generacion": "export"},
     ),
+    Format(
+        "open-meteo",
+        ("^time$", "temperature_2m|shortwave_radiation|global_tilted_irradiance"),
+        stamp="end",
+        decimal="point",
+    ),
+    # Words that show their direction only beside their opposite.
+    replace(ANY_TABLE, marks=("bezug", "lieferung"), quantities={"lieferung": "export"}),
+    replace(
+        ANY_TABLE,
+        marks=("delivered", "received"),
+        quantities={"delivered": "demand", "received": "export"},
+    ),
 )
 
 
 def format_of(names: Sequence[str]) -> Format:
-    header = " | ".join(f" {' '.join(words_of(name))} " for name in names[:200])
-    for candidate in FORMATS:
-        if all(f" {' '.join(words_of(mark))} " in header for mark in candidate.marks):
-            return candidate
+    for form in FORMATS:
+        if all(any(mentions(name, words(mark)) for name in names[:200]) for mark in form.marks):
+            return form
     return ANY_TABLE

@@ -1,6 +1,7 @@
-"""Rows that belong to different series: by meter, by direction of flow, or by unit."""
+"""Rows that belong to different series: by meter, direction of flow, tariff or unit."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from operator import itemgetter
 
 import numpy as np
@@ -15,11 +16,17 @@ from recsize.services.readers.numbers import is_number
 from recsize.services.readers.parsed import Quantity
 from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, mostly
-from recsize.services.readers.tables.meanings import hints_in, holds_ids, names_a_thing
-from recsize.services.readers.units import Unit, bare_unit
+from recsize.services.readers.tables.roles import (
+    hints_in,
+    holds_ids,
+    measures_something_else,
+    names_a_thing,
+)
+from recsize.services.readers.units import Unit, bare_unit, unit_in
 from recsize.services.readers.wording import listed, quoted
 
 _MOST_LABELS = 24  # a column of units or directions has few different values
+_ASIDE = headers.OTHER | headers.STATUS
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +35,7 @@ class Group:
     meter: str | None
     hints: tuple[Quantity, ...]
     unit: Unit | None
+    part: str  # its tariff or phase, where several share a time
 
 
 @dataclass(frozen=True)
@@ -37,10 +45,11 @@ class Keys:
     meter: int | None
     direction: int | None
     unit: int | None
+    part: int | None
 
     @property
     def columns(self) -> set[int]:
-        return {at for at in (self.meter, self.direction, self.unit) if at is not None}
+        return {at for at in astuple(self) if at is not None}
 
 
 def find_keys(table: Table, taken: set[int], stamp_ids: Ints, form: Format) -> Keys:
@@ -52,23 +61,30 @@ def find_keys(table: Table, taken: set[int], stamp_ids: Ints, form: Format) -> K
     few = {
         at: list(filter(None, texts)) for at, texts in labels.items() if len(texts) <= _MOST_LABELS
     }
-    unit = next((at for at, texts in few.items() if _are_units(texts)), None)
+    unit = next((at for at, texts in few.items() if _are_units(texts, bare_unit)), None)
     directions = {at: _directions(table.names[at], texts, form) for at, texts in few.items()}
     direction = max(filter(directions.get, few), key=directions.__getitem__, default=None)
+    if unit is None and direction is not None and _are_units(few[direction], unit_in):
+        unit = direction  # as in "Active Import (kWh)"
     slots = stamp_ids
     if direction is not None:
         slots = _combined(slots, _direction_ids(table, direction, form))
     if unit is not None:
         slots = _combined(slots, _unit_ids(table, unit))
-    return Keys(_meter_column(table, [at for at in labels if at != unit], slots), direction, unit)
+    parts = [at for at, texts in few.items() if _are_parts(table.names[at], texts)]
+    part = next((at for at in parts if _apart(table, at, slots) > 1.3), None)
+    if part is not None:
+        slots = _combined(slots, table.body.cells[:, part])
+    meter = _meter_column(table, [at for at in labels if at not in (unit, part)], slots)
+    return Keys(meter, direction, unit, part)
 
 
 def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> list[Group]:
     """In the order in which each first occurs."""
     body = table.body
     ids = np.zeros(len(body), dtype=np.int64)
-    if keys.meter is not None:
-        ids = _combined(ids, body.cells[:, keys.meter])
+    for at in {keys.meter, keys.part} - {None}:
+        ids = _combined(ids, body.cells[:, at])
     if keys.unit is not None:
         ids = _combined(ids, _unit_ids(table, keys.unit))
     if keys.direction is not None:
@@ -77,21 +93,22 @@ def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> l
     order = np.argsort(ids, kind="stable")
     groups, others = [], set()
     for rows in sorted(np.split(order, np.flatnonzero(np.diff(ids[order])) + 1), key=itemgetter(0)):
-        meter, direction, unit = (
-            "" if at is None else body.text(rows[0], at)
-            for at in (keys.meter, keys.direction, keys.unit)
+        meter, direction, unit, part = (
+            "" if at is None else body.text(rows[0], at) for at in astuple(keys)
         )
-        if headers.mentions(f"{direction} {unit}", headers.OTHER):
-            others.add(f"{direction} {unit}".strip())
+        is_other = _is_type(meter) and _is_other(meter)
+        if is_other or _is_other(direction) or _is_other(unit):
+            others.add(meter if is_other else " ".join(dict.fromkeys([direction, unit])).strip())
         elif keys.unit is not None and not unit:
             raise FileError(f"Line {body.lines[rows[0]]} has no unit, as the other lines do.")
         else:
-            groups.append(
-                Group(rows, meter[:200] or None, hints_in(direction, form), bare_unit(unit))
-            )
+            hints = hints_in(direction, form) or _label_hints(meter, form)
+            groups.append(Group(rows, meter[:200] or None, hints, unit_in(unit), part[:200]))
+    names = listed([quoted(each) for each in sorted(others)])
+    if not groups:
+        raise FileError(f"Line {body.lines[0]} and those below hold {names}, and no electricity.")
     if others:
-        detail = f"Rows of {listed([quoted(each) for each in sorted(others)])} were left out."
-        notes.append(Notice("rows_ignored", detail))
+        notes.append(Notice("rows_ignored", f"Rows of {names} were left out."))
     return groups
 
 
@@ -102,48 +119,74 @@ def _holds_labels(table: Table, column: int) -> bool:
     )
 
 
-def _are_units(texts: list[str]) -> bool:
-    others = [text for text in texts if not bare_unit(text)]
-    return len(others) < len(texts) and all(
-        headers.mentions(each, headers.OTHER) for each in others
-    )
+def _is_other(label: str) -> bool:
+    return measures_something_else(label, unit_in(label), headers.MAXIMUM)
+
+
+def _is_type(label: str) -> bool:
+    """Whether a label is a kind of reading or a logger's name for one, and not a member's name."""
+    return headers.names_no_one(label) or label.startswith("sensor.")
+
+
+def _label_hints(meter: str, form: Format) -> tuple[Quantity, ...]:
+    """A label that tells rows apart may say that they are no load; "Solar Bakery" does not."""
+    hints = hints_in(meter, form)
+    return hints if hints == ("export",) or (_is_type(meter) and "demand" not in hints) else ()
+
+
+def _are_units(texts: list[str], unit_of: Callable[[str], Unit | None]) -> bool:
+    known = [text for text in texts if unit_of(text) or _is_other(text)]
+    return len(known) == len(texts) and any(map(unit_of, texts))
+
+
+def _are_parts(name: str, texts: list[str]) -> bool:
+    is_labelled = any(headers.mentions(text, headers.PART) for text in texts)
+    return is_labelled and not names_a_thing(name) and all(map(headers.names_no_one, texts))
 
 
 def _directions(name: str, texts: list[str], form: Format) -> int:
-    """How many directions a column names; none unless each of its values names one."""
-    active = [text for text in texts if not headers.mentions(text, headers.OTHER)]
-    hints = {hints_in(text, form)[:1] for text in active}
-    return 0 if () in hints or headers.mentions(name, headers.OTHER) else len(hints)
+    """How many flows or media a column names; none unless each of its values says what it is."""
+    kinds = [_kind(text, form) for text in texts]
+    are_known = all(
+        kind or headers.names_no_one(text) for kind, text in zip(kinds, texts, strict=True)
+    )
+    return len(set(kinds)) if are_known and any(kinds) and not headers.mentions(name, _ASIDE) else 0
+
+
+def _kind(label: str, form: Format) -> str:
+    """The same for offtake by day and by night, so that they are one series."""
+    if hints := hints_in(label, form)[:1]:
+        return label if _is_other(label) else hints[0]
+    return label if _is_other(label) and _is_type(label) else ""
 
 
 def _direction_ids(table: Table, column: int, form: Format) -> Ints:
-    """One number for each direction, so that offtake by day and by night are one series."""
     texts, which = table.body.distinct(column)
-    kinds = [
-        text if headers.mentions(text, headers.OTHER) else "".join(hints_in(text, form)[:1])
-        for text in texts
-    ]
-    return np.unique(kinds, return_inverse=True)[1][which]
+    return np.unique([_kind(text, form) for text in texts], return_inverse=True)[1][which]
 
 
 def _unit_ids(table: Table, column: int) -> Ints:
     texts, which = table.body.distinct(column)
-    names = [unit.name if (unit := bare_unit(text)) else text for text in texts]
+    names = [unit.name if (unit := unit_in(text)) else text for text in texts]
     return np.unique(names, return_inverse=True)[1][which]
+
+
+def _apart(table: Table, column: int, slots: Ints) -> float:
+    """How many different values of a column share a time, on average."""
+    return float(_combined(slots, table.body.cells[:, column]).max() + 1) / len(np.unique(slots))
 
 
 def _meter_column(table: Table, candidates: list[int], slots: Ints) -> int | None:
     """One headed as a meter's id, or else the one that best tells apart rows of the same time."""
     cells = table.body.cells
-    alone = len(np.unique(slots))
 
-    def merit(at: int) -> tuple[bool, int, bool, int]:
+    def merit(at: int) -> tuple[bool, float, bool, int]:
         name, variety = table.names[at], len(np.unique(cells[:, at]))
-        if variety > len(cells) / 2 + 0.5 or headers.mentions(name, headers.OTHER):
+        if variety > len(cells) / 2 + 0.5 or headers.mentions(name, _ASIDE):
             return False, 0, False, 0  # a row number, or a status
         is_id = names_a_thing(name)
-        apart = int(_combined(slots, cells[:, at]).max()) + 1
-        separates = apart > (1.02 if is_id else 1.3) * alone
+        apart = _apart(table, at, slots)
+        separates = apart > (1.02 if is_id else 1.3)
         return is_id and headers.mentions(name, headers.METER), apart * separates, is_id, -variety
 
     merits = {at: merit(at) for at in candidates}

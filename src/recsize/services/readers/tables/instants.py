@@ -10,6 +10,7 @@ from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.limits import check_span
 from recsize.services.readers.tables.readings import Readings
+from recsize.services.readers.tables.totals import total_notice, total_rows
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offsets_at, written
 
 
@@ -18,6 +19,7 @@ class Clock:
     zone: tzinfo
     at_end: bool  # stamps close their intervals
     surely_changes: bool  # the format is known to follow summer time
+    pads: bool = False  # a zero beside a value for the same time is no reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +70,19 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
     trials = (_localize(readings, wall_s, shift, clock.zone) for shift in shifts)
     trial = min(trials, key=_Trial.faults)
     every = Instants(trial.epoch_s, readings.values, readings.lines, wall_s)
+
+    def once_each(instants: Instants) -> Instants:
+        return _once_each(instants, adds_up, clock.pads, notes)
+
     if not trial.stray.any():
-        return _once_each(_take(every, ~trial.skipped), notes)
+        return once_each(_take(every, ~trial.skipped))
     place = f"{every.place(int(trial.stray.argmax()))} is in an hour that {clock.zone} skips"
-    if clock.surely_changes:
-        notes.append(Notice("skipped_hour", f"{place}. That hour was added to the next."))
-        kept = _once_each(_take(every, ~trial.skipped), notes)
-        return _add(kept, _take(every, trial.stray), adds_up)
+    filled = trial.skipped & ~np.isnan(readings.values).all(axis=1)
+    filled_s = len(np.unique(wall_s[filled] % DAY)) * usual_step(wall_s)
+    if clock.surely_changes or filled_s <= HOUR / 2 or (trial.repeats and not adds_up.any()):
+        fate = "Its energy was added to the next." if adds_up.any() else "It was dropped."
+        notes.append(Notice("skipped_hour", f"{place}. {fate}"))
+        return _add(once_each(_take(every, ~trial.skipped)), _take(every, trial.stray), adds_up)
     if trial.repeats:
         raise AmbiguousFileError(f"{place}. Set `timezone` to the file's own, or delete the line.")
     standard_s = int((wall_s - trial.epoch_s)[trial.stray][0])
@@ -83,7 +91,7 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
         "If they are in UTC or another zone, set `timezone`."
     )
     notes.append(Notice("no_summer_time", detail))
-    return _once_each(replace(every, epoch_s=wall_s - standard_s), notes)
+    return once_each(replace(every, epoch_s=wall_s - standard_s))
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,13 +159,20 @@ def _take(instants: Instants, rows: Ints | Bools) -> Instants:
     )
 
 
-def _once_each(instants: Instants, notes: list[Notice]) -> Instants:
+def _once_each(instants: Instants, adds_up: Bools, pads: bool, notes: list[Notice]) -> Instants:
+    if not (np.diff(instants.epoch_s) > 0).all():
+        instants = _take(instants, np.argsort(instants.epoch_s, kind="stable"))
+    is_total = total_rows(instants.epoch_s, instants.wall_s, instants.values[:, adds_up])
+    if is_total.any():
+        notes.append(total_notice(sorted(instants.lines[is_total]), "the sum of other lines"))
+        instants = _take(instants, ~is_total)
     if (np.diff(instants.epoch_s) > 0).all():
         return instants
-    instants = _take(instants, np.argsort(instants.epoch_s, kind="stable"))
     firsts = np.flatnonzero(np.r_[True, np.diff(instants.epoch_s) > 0])
-    highest = np.fmax.reduceat(instants.values, firsts)
-    differing = (highest > np.fmin.reduceat(instants.values, firsts)).any(axis=1)
+    values = instants.values
+    highest = np.fmax.reduceat(values, firsts)
+    lowest = np.fmin.reduceat(np.where(values == 0, np.nan, values) if pads else values, firsts)
+    differing = (highest > lowest).any(axis=1)
     if differing.any():
         first = firsts[differing.argmax()]
         raise AmbiguousFileError(
@@ -165,10 +180,7 @@ def _once_each(instants: Instants, notes: list[Notice]) -> Instants:
             "for the same time. Delete one; if the clocks went back then, set `timezone`; if they "
             "are of different meters, add a column that names the meter."
         )
-    repeats = (~np.isnan(instants.values)).any(axis=1).sum() - (~np.isnan(highest)).any(
-        axis=1
-    ).sum()
-    if repeats:
+    if repeats := (~np.isnan(values)).any(axis=1).sum() - (~np.isnan(highest)).any(axis=1).sum():
         detail = f"Readings that repeat an earlier one were counted once: {repeats} of them."
         notes.append(Notice("duplicates_ignored", detail))
     return replace(_take(instants, firsts), values=highest)

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import accumulate, groupby
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from recsize.services.readers.dates import split_stamp
 from recsize.services.readers.errors import FileError, NoTableError, cut_off
 from recsize.services.readers.grid import Grid
 from recsize.services.readers.numbers import is_blank, is_number
+from recsize.services.readers.tables.totals import total_notice
 from recsize.services.readers.units import bare_unit, unit_in
 from recsize.services.readers.wording import quoted
 
@@ -24,9 +25,9 @@ _EDGE_COLUMNS = 20
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    title: list[list[str]]  # the first cells of the rows above the header
+    title: list[list[str]]  # the first cells of the rows above the names
     names: list[str]  # of each column; empty where it has none
-    unit_row: list[str]  # likewise
+    headings: list[str]  # all that the header's lines say of each column
     body: Grid
     date_columns: tuple[int, ...]
 
@@ -52,23 +53,38 @@ def find_table(grid: Grid) -> Table:
         raise NoTableError(_no_dates(grid))
     date_columns = Counter(filter(None, reversed(dated))).most_common(1)[0][0]
     first = _first_reading(head, [each == date_columns for each in dated], date_columns[0])
-    title, names, unit_row = _split_header(head[:first], grid.width, date_columns[0])
-    body = grid.take(slice(first, None))
-    if first:
-        _check_widths(body, int(grid.widths[max(first - 2, len(title)) : first].max()))
-    return Table([row[:_EDGE_COLUMNS] for row in title], names, unit_row, body, date_columns)
+    above, body = head[:first], grid.take(slice(first, None))
+    if not above:
+        return Table([], [""] * grid.width, [""] * grid.width, body, date_columns)
+    top, names, headings = _split_header(above, date_columns[0])
+    title = [row[:_EDGE_COLUMNS] for row in above[:top]]
+    is_head, labels = _later_heads(grid, first, top, date_columns[0])
+    table = Table(title, names, headings, body.take(~is_head) if labels else body, date_columns)
+    named = max((at + 1 for at, heading in enumerate(headings) if heading), default=0)
+    _check_widths(table.body, max(named, *grid.widths[top:first]))
+    return _with_labels(table, {0: measure_in(title), **labels})
+
+
+def measure_in(title: list[list[str]]) -> str:
+    """What a title says is measured, as in "Direction: export", and not in "Export: 12 kWh"."""
+    said = [
+        text
+        for row in title
+        for cell, after in pairwise([*filter(None, row), ""])
+        if headers.names_no_one(text := re.sub(r"^[^:\d]*:", "", cell)) and not is_number(after)
+    ]
+    return " ".join(text for text in dict.fromkeys(said) if not bare_unit(text))
 
 
 def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -> Grid:
-    """Leaves out totals, repeated headers and closing remarks. Other undated rows are faults."""
+    """Leaves out totals and closing remarks. Other undated rows are faults."""
     body = table.body
     last = int(np.flatnonzero(is_date).max(initial=-1))
-    above = {tuple(row[:_EDGE_COLUMNS]) for row in (*table.title, table.names, table.unit_row)}
     labels = {row[0] for row in table.title} - {""}
     totals, edges = [], table.edge_columns
     for index in np.flatnonzero(~is_date).tolist():
         row, line = body.row(index), body.lines[index]
-        if tuple(row[:_EDGE_COLUMNS]) in above or row[0] in labels or row[0].startswith("#"):
+        if row[0] in labels or row[0].startswith("#"):
             continue
         words = filter(None, (row[at] for at in edges))
         is_total = any(headers.mentions(text, headers.TOTAL) for text in words)
@@ -86,9 +102,7 @@ def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -
         if is_total or any(map(is_number, row)):
             totals.append(line)
     if totals:
-        more = f" and {len(totals) - 1} more" if totals[1:] else ""
-        detail = f"Line {totals[0]}{more}, with no date, was taken for a total and left out."
-        notes.append(Notice("total_ignored", detail))
+        notes.append(total_notice(totals, "with no date"))
     return body.take(is_date)
 
 
@@ -155,26 +169,61 @@ def _first_reading(head: list[list[str]], dated: list[bool], date_column: int) -
     return first
 
 
-def _split_header(
-    above: list[list[str]], width: int, date_column: int
-) -> tuple[list[list[str]], list[str], list[str]]:
-    """The title rows, the names, and a row of units below the names."""
-    blank = [""] * width
-    while len(above) > 1 and all(re.fullmatch(r"[-=:_ ]*", text) for text in above[-1]):
-        above = above[:-1]  # a rule
-    if not above:
-        return [], blank, blank
-    *title, names = above
-    if title and _is_unit_row(names, title[-1], date_column):
-        return title[:-1], title[-1], names
-    counts = Counter(filter(None, names))
-    if title:  # columns of one name are told apart by the group above them
-        groups: Iterator[str] = accumulate(title[-1], lambda group, text: text or group)
-        names = [
-            f"{group} {name}".strip() if counts[name] > 1 else name
-            for group, name in zip(groups, names, strict=True)
-        ]
-    return title, names, blank
+def _split_header(above: list[list[str]], date_column: int) -> tuple[int, list[str], list[str]]:
+    """Which row holds the names, and each column's name and heading.
+
+    Lines of units or tariffs may stand below the names, and lines of groups above them.
+    """
+    end = len(above)
+    while end > 1 and all(re.fullmatch(r"[-=:_ ]*", text) for text in above[end - 1]):
+        end -= 1  # a rule
+    top = end - 1
+    while top and _is_lower_line(above[top], date_column):
+        top -= 1
+    if not headers.mentions(above[top][date_column], headers.STAMP) or not any(above[top][1:]):
+        top = end - 1
+    if top == end - 1 and top and _is_unit_row(above[top], above[top - 1], date_column):
+        top -= 1
+    names = above[top]
+    if top < end - 1:
+        spanned = zip(names, _spread(names), above[top + 1], strict=True)
+        names = [group if below else name for name, group, below in spanned]
+    counts = Counter(names)
+    repeats = any(count > 1 for name, count in counts.items() if name)
+    first = top
+    while first and _is_upper_line(above[first - 1], date_column, repeats and first == top):
+        first -= 1
+    groups = [_spread(row) for row in above[first:top]]
+    if len(groups) > 1:  # a line that is the same for all, such as the device, tells none apart
+        groups = [row for row in groups if len(set(row[1:])) > 1] or groups
+    own = [any(texts) for texts in zip(*above[first:end], strict=True)]
+    headings = [
+        " ".join(filter(None, texts)) if has_own else ""
+        for has_own, *texts in zip(own, *groups, names, *above[top + 1 : end], strict=True)
+    ]
+    pairs = zip(names, headings, strict=True)
+    return top, [name if name and counts[name] == 1 else full for name, full in pairs], headings
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell leaves its text in its first column only."""
+    groups: Iterator[str] = accumulate(row, lambda group, text: text or group)
+    return list(groups)
+
+
+def _is_lower_line(row: list[str], date_column: int) -> bool:
+    return not row[date_column] or bool(re.search(r"(?i)yyyy|jjjj|aaaa", row[date_column]))
+
+
+def _is_upper_line(row: list[str], date_column: int, is_needed: bool) -> bool:
+    """A title stands at the left edge, or is one text of any words."""
+    texts = [text for at, text in enumerate(row) if text and at not in (0, date_column)]
+    measures = [text for text in texts if headers.names_no_one(text)]
+    if is_needed and texts:  # to tell columns of one name apart
+        return True
+    if row[0] or row[date_column]:
+        return len(measures) == len(texts) > 1 and not any(map(bare_unit, texts))
+    return bool(measures) or len(texts) > 1
 
 
 def _is_unit_row(row: list[str], names: list[str], date_column: int) -> bool:
@@ -184,6 +233,39 @@ def _is_unit_row(row: list[str], names: list[str], date_column: int) -> bool:
         return all(name or not text for name, text in zip(names, row, strict=True))
     others = [text for at, text in enumerate(row) if text and at != date_column]
     return all(names) and not row[date_column] and all(map(bare_unit, others))
+
+
+def _later_heads(
+    grid: Grid, first: int, top: int, date_column: int
+) -> tuple[Bools, dict[int, str]]:
+    """Which rows of the body repeat the title and header, and by line what each title measures."""
+    is_head = np.zeros(len(grid), dtype=bool)
+    alike = first + np.flatnonzero(grid.cells[first:, date_column] == grid.cells[top, date_column])
+    again = alike[(grid.cells[alike] == grid.cells[top]).all(axis=1)]
+    labels = {}
+    for row in again.tolist():
+        start, lower = row, grid.cells[row : row + first - top]
+        end = row + (len(lower) if np.array_equal(lower, grid.cells[top:first]) else 1)
+        while row - start < top and not is_head[start - 1]:
+            if split_stamp(grid.text(start - 1, date_column), numeric=True):
+                break
+            start -= 1
+        is_head[start:end] = True
+        title = [grid.row(at)[:_EDGE_COLUMNS] for at in range(start, row)]
+        labels[int(grid.lines[row])] = measure_in(title)
+    return is_head[first:], labels
+
+
+def _with_labels(table: Table, labels: dict[int, str]) -> Table:
+    """Blocks whose titles name different flows get a column that says so for each row."""
+    body, labels = table.body, {line: label for line, label in labels.items() if label}
+    if len(set(labels.values())) < 2:
+        return table
+    codes = {label: code for code, label in enumerate(set(labels.values()), len(body.texts))}
+    block = np.searchsorted(list(labels), body.lines)
+    column = np.array([0, *map(codes.get, labels.values())], dtype=np.int32)[block]
+    body = replace(body, texts=[*body.texts, *codes], cells=np.c_[body.cells, column])
+    return replace(table, names=[*table.names, ""], headings=[*table.headings, ""], body=body)
 
 
 def _check_widths(body: Grid, header_width: int) -> None:

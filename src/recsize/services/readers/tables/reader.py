@@ -14,11 +14,12 @@ from recsize.services.readers.grid import Grid, check_last_row
 from recsize.services.readers.limits import check_density, check_span, check_table
 from recsize.services.readers.numbers import Marks, numbers_of
 from recsize.services.readers.options import ReadOptions
-from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station
+from recsize.services.readers.parsed import Column, ParsedFile, Station
 from recsize.services.readers.tables.day_rows import (
     Slots,
     check_not_day_rows,
     find_slots,
+    note_day_totals,
     unroll,
     without_corrected,
 )
@@ -26,30 +27,29 @@ from recsize.services.readers.tables.formats import Format, format_of
 from recsize.services.readers.tables.groups import Group, find_keys, split_rows
 from recsize.services.readers.tables.instants import (
     Clock,
-    Instants,
     to_instants,
     usual_step,
     wall_times,
 )
 from recsize.services.readers.tables.intervals import interval_series
 from recsize.services.readers.tables.layout import Table, find_table
-from recsize.services.readers.tables.meanings import (
+from recsize.services.readers.tables.readings import Readings
+from recsize.services.readers.tables.registers import find_registers, register_series
+from recsize.services.readers.tables.roles import (
     Meaning,
     check_cell_units,
     column_meanings,
     day_meaning,
+    hints_in,
     refuse_conflict,
+    with_title_hints,
     with_units,
 )
-from recsize.services.readers.tables.readings import Readings
-from recsize.services.readers.tables.registers import looks_cumulative, register_series
 from recsize.services.readers.tables.sides import Side, side_of
 from recsize.services.readers.tables.stamps import Stamps, read_stamps
 from recsize.services.readers.units import UNITS
 from recsize.services.readers.wording import listed, quoted
-from recsize.services.readers.zones import zone_named
-
-_DEFAULT_ZONE = "Europe/Rome"
+from recsize.services.readers.zones import DEFAULT_ZONE, zone_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +74,41 @@ class _Reader:
         step_s = usual_step(instants.epoch_s)
         if filled and not step_s:
             raise FileError(f"{instants.place(0)} is the only reading, so its length is unknown.")
-        registers = self._registers(instants, [at for at in filled if units[at].kind == "energy"])
+        energies = {at: self.meanings[at].heading for at in filled if units[at].kind == "energy"}
+        registers = find_registers(instants, energies, units, step_s, self.options, self.notes)
         columns = []
         for at in filled:
             meaning, unit = self.meanings[at], units[at]
-            quantity = meaning.quantity(unit, group.hints + _export_hint(group.meter))
+            quantity = meaning.quantity(unit, group.hints)
             name = quantity if group.hints or not meaning.name else meaning.name
+            if group.part:
+                name = group.part if hints_in(group.part, self.form) else f"{name} {group.part}"
             if at in registers:
-                series = register_series(instants, at, name, unit, step_s, self.notes)
+                series = register_series(
+                    instants,
+                    at,
+                    name,
+                    unit,
+                    step_s,
+                    self.side.stated,
+                    self.notes,
+                )
             else:
                 self.side.announce(self.notes)
                 series = interval_series(instants, at, unit, step_s, self.side.at_end, self.notes)
             check_span((series.end - series.start).total_seconds())
             check_density(len(series.values) * len(filled), instants.values.size)
-            is_said = quantity in (*group.hints, *meaning.hints, *_export_hint(group.meter))
-            columns.append(
-                Column(name, quantity, series, group.meter, unit.name, "file" if is_said else None)
+            column = Column(
+                name,
+                quantity,
+                series,
+                group.meter,
+                unit.name,
+                heading=f"{meaning.heading} {group.part}".strip(),
+                is_stated=quantity in (*group.hints, *meaning.hints),
+                is_register=at in registers,
             )
+            columns.append(column)
         return [column for column in columns if not np.isnan(column.series.values).all()]
 
     def _readings(self, group: Group, values: Floats) -> Readings:
@@ -104,22 +122,6 @@ class _Reader:
             marked = body.take(group.rows).holds(self.form.correction_mark)
             readings = without_corrected(readings, marked)
         return unroll(readings, self.slots, self.clock.zone)
-
-    def _registers(self, instants: Instants, energies: list[int]) -> set[int]:
-        if self.options.cumulative:
-            return set(energies) if self.options.cumulative == "true" else set()
-
-        def found(beside_register: bool) -> set[int]:
-            return {
-                at
-                for at in energies
-                if looks_cumulative(
-                    instants.values[:, at], self.meanings[at].name, beside_register=beside_register
-                )
-            }
-
-        plain = found(beside_register=False)
-        return plain and plain | found(beside_register=True)
 
 
 def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
@@ -138,16 +140,21 @@ def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
     if slots:
         meanings = [day_meaning(table, slots.columns, form)]
     else:
-        meanings = column_meanings(table, taken | keys.columns, form, notes)
+        row_units = {group.unit for group in groups if group.unit}
+        meanings = column_meanings(table, taken | keys.columns, form, row_units, notes)
     if keys.unit is None:
         meanings = with_units(meanings, table, form, options.unit, notes)
-    elif options.unit and groups and UNITS[options.unit] not in {each.unit for each in groups}:
+    elif options.unit and UNITS[options.unit] not in {each.unit for each in groups}:
         refuse_conflict([replace(meanings[0], unit=groups[0].unit)], options.unit)
+    meanings = with_title_hints(meanings, table, form)
     check_table(columns=len(groups) * len(meanings))
     values = _values(table, meanings, groups, form, options, notes)
+    if slots:
+        note_day_totals(table, slots, values, notes)
     side = side_of(stamps, form, options, notes)
     zone = _zone(stamps, form, options, notes)
-    clock = Clock(zone, side.at_end, surely_changes=form.timezone is not None)
+    surely_changes = form.timezone is not None or stamps.names_summer_time
+    clock = Clock(zone, side.at_end, surely_changes, pads=form.offset_column is not None)
     reader = _Reader(table, form, options, slots, stamps, side, clock, meanings, notes)
     columns: list[Column] = []
     intervals = 0
@@ -157,12 +164,7 @@ def read_table(grid: Grid, options: ReadOptions) -> ParsedFile:
         check_density(intervals, values.size)
         columns += new
     _check_filled(table, meanings, columns, len(groups), notes)
-    return ParsedFile(form.name, _named(columns), tuple(notes), _station(columns))
-
-
-def _export_hint(meter: str | None) -> tuple[Quantity, ...]:
-    """A label that only tells rows apart may still say that they are not a load."""
-    return ("export",) if headers.quantities_in(meter or "") == ["export"] else ()
+    return ParsedFile(form.name, _named(columns), tuple(notes), _station(columns, side))
 
 
 def _values(
@@ -189,10 +191,10 @@ def _zone(stamps: Stamps, form: Format, options: ReadOptions, notes: list[Notice
         notes.append(Notice("parameter_ignored", detail))
     if not stamps.zone and not name:
         detail = (
-            f"The stamps name no zone and were read as {_DEFAULT_ZONE}. Otherwise set `timezone`."
+            f"The stamps name no zone and were read as {DEFAULT_ZONE}. Otherwise set `timezone`."
         )
         notes.append(Notice("timezone_assumed", detail))
-    return stamps.zone or zone_named(name or _DEFAULT_ZONE) or UTC
+    return stamps.zone or zone_named(name or "") or DEFAULT_ZONE
 
 
 def _check_filled(
@@ -210,7 +212,7 @@ def _named(columns: list[Column]) -> tuple[Column, ...]:
     """Among several meters, a column goes by its meter's id."""
     per_meter = Counter(column.meter for column in columns)
     if len(per_meter) == 1:
-        return _paired(columns)
+        return tuple(columns)
 
     def name(column: Column) -> str:
         if column.meter and per_meter[column.meter] == 1:
@@ -220,20 +222,11 @@ def _named(columns: list[Column]) -> tuple[Column, ...]:
     return tuple(replace(column, name=name(column)) for column in columns)
 
 
-def _paired(columns: list[Column]) -> tuple[Column, ...]:
-    """Among several loads, "Bakery export" is of the same meter as "Bakery import"."""
-    demands = [each for each in columns if each.quantity == "demand"]
-    exports = [each for each in columns if each.quantity == "export"]
-    if not exports or len(demands) < 2 or columns[0].meter:
-        return tuple(columns)
-    owners = {each: headers.owner_in(each.name) for each in (*demands, *exports)}
-    both = {owners[each] for each in demands} & {owners[each] for each in exports} - {""}
-    return tuple(
-        replace(each, meter=owners[each]) if owners.get(each) in both else each for each in columns
-    )
-
-
-def _station(columns: list[Column]) -> Station | None:
-    names = [column.name for column in columns if column.quantity == "irradiance"]
-    on_plane = all(headers.mentions(name, headers.PLANE) for name in names)
-    return Station(on_plane=on_plane) if names else None
+def _station(columns: list[Column], side: Side) -> Station | None:
+    lights = [column for column in columns if column.quantity == "irradiance"]
+    if not lights:
+        return None
+    on_plane = all(headers.mentions(each.name, headers.PLANE) for each in lights)
+    if all(headers.mentions(each.name, headers.SNAPSHOT) for each in lights):
+        return Station(on_plane, sample_minute=lights[0].series.step_minutes * side.at_end)
+    return Station(on_plane)

@@ -16,6 +16,7 @@ class Side:
     at_end: bool
     reason: str | None = None  # for assuming so, where nothing states it
     doubt: str | None = None  # why it cannot be assumed
+    stated: str | None = None  # by the file or the user
 
     def announce(self, notes: list[Notice]) -> None:
         """Called once the side matters, as it does not for a cumulative register."""
@@ -35,9 +36,9 @@ def side_of(stamps: Stamps, form: Format, options: ReadOptions, notes: list[Noti
         if options.stamp not in (None, stamps.side):
             detail = "The file shows where each interval starts and ends, so `stamp` was not used."
             notes.append(Notice("parameter_ignored", detail))
-        return Side(stamps.side == "end")
+        return Side(stamps.side == "end", stated=stamps.side)
     if stated := options.stamp or stamps.side_hint:
-        return Side(stated == "end")
+        return Side(stated == "end", stated=stated)
     wall_s = wall_times(stamps.day, stamps.seconds)
     step_s = usual_step(wall_s)
     first_s, last_s = wall_s.min() % DAY, wall_s.max() % DAY

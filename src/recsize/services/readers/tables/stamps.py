@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, dated_rows, mostly
 from recsize.services.readers.units import unit_in
 from recsize.services.readers.wording import quoted
-from recsize.services.readers.zones import DAY, HOUR, MINUTE, zone_named
+from recsize.services.readers.zones import DAY, HOUR, MINUTE, offset_named, zone_in
+
+_MOST_HEADINGS = 40  # in which to look for what holds for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Stamps:
     side_hint: Stamp | None = None  # where a header suggests it
     numbered: bool = False  # as the ends of a day's first, second, … interval
     zone: tzinfo | None = None  # where a header or title names it
+    names_summer_time: bool = False
     columns: frozenset[int] = frozenset()  # that they were read from
 
     def take(self, rows: Ints | Bools | slice) -> "Stamps":
@@ -70,6 +74,11 @@ def read_stamps(
         time_column = _best(table, time_columns)
         stamps = _with_times(stamps, table, time_column)
         names.append(table.names[time_column])
+    for at, name in enumerate(table.names):
+        if name.lower() == form.offset_column:
+            hours = _by_text(table.body, at, plain_number)
+            offset_s = np.where(np.isin(hours, (1, 2)), hours * HOUR, np.nan)
+            stamps = replace(stamps, offset_s=offset_s, columns=stamps.columns | {at})
     return table, _with_headers(stamps, table, " ".join(names))
 
 
@@ -172,9 +181,9 @@ def _days(
     has_times: bool,
     notes: list[Notice],
 ) -> Ints:
-    numbers = day_numbers(
-        dates, options.date_order, form.date_order, notes, may_be_monthly=not has_times
-    )
+    is_dotted = re.search(r"(?<![\d:])\d\d?\. ?\d\d?\. ?\d\d", body.text(0, column))
+    usual = form.date_order or ("dmy" if is_dotted else None)  # no country writes 07.03. for July
+    numbers = day_numbers(dates, options.date_order, usual, notes, may_be_monthly=not has_times)
     days = np.array(numbers, dtype=float)[which]
     order = f", read as {options.date_order}," if options.date_order else ""
     _refuse(body, column, np.isnan(days), f"{order} is no date from 1971 to 2099")
@@ -192,6 +201,11 @@ def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
         stamps = replace(stamps, seconds=seconds, offset_s=np.fmin(offset_s, stamps.offset_s))
         return replace(stamps, side="start") if opens_range.any() else stamps
     counts = np.array([plain_number(text) for text in texts])[which]
+    if np.median(counts) > 2400 or all(len(text) == 6 and text.isdigit() for text in texts):
+        is_time = (counts >= 0) & (counts <= 240000) & (counts % 10000 < 6000) & (counts % 100 < 60)
+        _refuse(body, column, ~is_time, " is not a time of day as HHMMSS")
+        seconds = counts // 10000 * HOUR + counts // 100 % 100 * MINUTE + counts % 100
+        return replace(stamps, seconds=seconds)
     _refuse(body, column, ~((counts >= 0) & (counts <= 2400)), " is not a time of day")
     if counts.max() <= 1 and (counts % 1).any():  # a spreadsheet's fraction of a day
         return replace(stamps, seconds=counts * DAY)
@@ -223,26 +237,44 @@ def _with_colons(texts: list[str]) -> list[str]:
 def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
     starts, ends = headers.mentions(name, headers.START), headers.mentions(name, headers.END)
     has_end = any(headers.mentions(table.names[at], headers.END) for at in stamps.columns)
-    zone_lines = (" ".join(row) for row in table.title)
-    zone = _zone_in(" ".join([name, *(table.unit_row[at] for at in stamps.columns)])) or next(
-        (_zone_in(line) for line in zone_lines if re.search(r"(?i)time ?zone|fuso|fuseau", line)),
-        None,
-    )
+    above = [*(text for row in table.title for text in row), *table.headings[:_MOST_HEADINGS]]
+    ends |= any(headers.mentions(text, headers.PRECEDING) for text in above)
+    own = " ".join([name, *(table.headings[at] for at in stamps.columns)])
+    zone_text = own if zone_in(own) else _zone_in_title(table.title)
     return replace(
         stamps,
         side=stamps.side or ("start" if starts and has_end else None),
         side_hint="start" if starts else "end" if ends else None,
         numbered=stamps.numbered or bool(stamps.seconds.min() > 0 and stamps.seconds.max() >= DAY),
-        zone=zone,
+        zone=zone_in(zone_text),
+        names_summer_time=headers.mentions(zone_text, headers.words("cest mesz")),
     )
 
 
-def _zone_in(text: str) -> tzinfo | None:
-    pattern = (
-        r"(?i)(?<![a-z])((?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?|cet|europe/[a-z_]+)(?![a-z])"
-    )
-    zones = {zone_named(name) for name in re.findall(pattern, text[:500])}
-    return zones.pop() if len(zones) == 1 else None
+def _zone_in_title(title: list[list[str]]) -> str:
+    """The words that give the zone. A value may stand in its label's cell, beside it or below."""
+    offsets, zones, remarks = [], [], []
+    for row, below in pairwise([*title, []]):
+        for cell, after, under in zip_longest(row, row[1:], below, fillvalue=""):
+            values = [re.sub(r"^[^:=\d]*[:=]", "", cell).strip(), after, under]
+            if headers.mentions(cell, headers.OFFSET):
+                offsets += [_as_offset(value, cell) for value in values]
+            elif headers.mentions(cell, headers.ZONE):
+                zones += [cell, *(f"UTC{each}" if offset_named(each) else each for each in values)]
+            elif not re.search(r"(?<![-+\d])\d\d?:\d\d", cell):  # as when the file was made
+                remarks.append(cell)
+    return next(filter(zone_in, [*offsets, *zones, " ".join(remarks)]), "")
+
+
+def _as_offset(value: str, label: str) -> str:
+    """A bare number is in the unit that its label names, or in hours."""
+    number = plain_number(value)
+    if not abs(number) <= DAY:
+        written = re.search(r"[+-]\d\d?(:?\d\d)?$", value)
+        return f"UTC{written[0]}" if written else ""
+    unit = headers.found_in(label, headers.words("seconds minutes"))
+    minutes = round(number * {"seconds": 1 / 60, "minutes": 1}.get("".join(unit), 60))
+    return "UTC{}{:02}:{:02}".format("-" if minutes < 0 else "+", *divmod(abs(minutes), 60))
 
 
 def _by_text(body: Grid, column: int, read: Callable[[str], float]) -> Floats:

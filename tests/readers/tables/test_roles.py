@@ -83,3 +83,77 @@ def test_a_price_with_a_unit_does_not_hide_a_load_without_one():
 def test_decimal_commas_between_commas_are_refused(header):
     rows = csv({"start": TIMES, "kWh": VALUES}).replace(".", ",").replace("start,kWh", header)
     assert "decimal comma" in refusal(rows)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "headers"),
+    [
+        ("demand", "Restnetzbezug, 1-1:1.9.0 P.01, +A, GridImport, Water heater, Levering"),
+        ("export", "Netzeinspeisung, 2.8.0, 1-0:22.8.0*255, -A, EnergyReturned, Teruggeleverd"),
+        ("export", "CONSUMO_ATTIVA_IMMESSA, Énergie injectée, Injeção na rede, Energía vertida"),
+        ("generation", "PVProduction, Gesamterzeugung, Energia prodotta, Energía generada"),
+        ("generation", "Produção, Énergie produite, Opgewekt, Inverter 1, Tagesertrag"),
+    ],
+)
+def test_directions_in_seven_languages_and_in_codes(quantity, headers):
+    for header in headers.split(", "):
+        assert read(table(f"{header} (kWh)")).columns[0].quantity == quantity, header
+
+
+def test_delivery_is_export_only_beside_its_opposite():
+    parsed = read(table("Bezug kWh", "Lieferung kWh"))
+    assert [column.quantity for column in parsed.columns] == ["demand", "export"]
+
+
+@pytest.mark.parametrize(
+    ("title", "quantity"),
+    [
+        ("Energierichtung: Einspeisung", "export"),
+        ("OBIS;1-1:2.9.0 P.01", "export"),
+        ("Total export;120;kWh", "demand"),
+        (";Export of June", "demand"),
+    ],
+)
+def test_a_title_may_say_the_direction(title, quantity):
+    assert read(f"{title}\n{table('kWh')}").columns[0].quantity == quantity
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Impianto", [87654321] * 24),
+        ("Kundennr", [1234] * 24),
+        ("Geschätzt", [0, 1] * 12),
+        ("Record", range(24)),
+        ("Spitze", VALUES),
+        ("Peak demand (kW)", VALUES),
+        ("Gasverbrauch (kWh)", VALUES),
+        ("Verbruik (m³)", VALUES),
+        ("Acqua", VALUES),
+    ],
+)
+@pytest.mark.parametrize("unit_by", ["parameter", "column"])
+def test_what_is_not_electricity_is_left_out_and_named(header, cells, unit_by):
+    columns = {"start": TIMES, header: cells, "value": VALUES}
+    if unit_by == "column":
+        columns["unit"] = ["kWh"] * 24
+    parsed = assert_reads(csv(columns, ";"), TIMES, VALUES, unit="kWh")
+    assert header[:8] in parsed.warnings[0].detail
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("Total gas used"),
+        "Energieart;Gas\n" + table("kWh"),
+        csv({"start": TIMES, "type": ["Gas"] * 24, "kWh": VALUES}),
+    ],
+    ids=["header", "title", "rows"],
+)
+def test_a_file_of_gas_is_refused(content):
+    assert "no electricity" in refusal(content, unit="kWh")
+
+
+def test_members_may_have_the_names_of_other_things():
+    names = ["Max", "Waterloo", "Mini Market", "House no 3"]
+    assert [column.name for column in read(table(*names), unit="kWh").columns] == names
