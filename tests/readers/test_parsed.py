@@ -17,17 +17,16 @@ STORED_BY_FIRST_RELEASE = (
 
 def test_the_description():
     span = {"start": "2025-06-14T00:00:00Z", "end": "2025-06-14T01:00:00Z", "step_minutes": 30}
+    span["meter"] = "IT1"
     description = describe_file(PARSED).model_dump(mode="json")
     assert description["format"] == "table"
     assert [warning["code"] for warning in description["warnings"]] == ["stamp_assumed"]
     assert description["columns"] == [
         {"name": "kW", "quantity": "demand", "unit": "kW", "missing_fraction": 0.5, "total_kwh": 1}
-        | span
-        | {"meter": "IT1"},
+        | span,
         {
             "name": "€/MWh",
             "quantity": "price",
-            "meter": None,
             "unit": "EUR/MWh",
             "missing_fraction": 0,
             "total_kwh": None,
