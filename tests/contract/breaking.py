@@ -4,7 +4,9 @@ A request that was valid must stay valid. An answer must keep every field, with 
 routes, optional inputs, fields in answers and values of an enumeration are additions.
 """
 
+import json
 import math
+import re
 from dataclasses import dataclass, field
 
 _LOWER_LIMITS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
@@ -77,7 +79,7 @@ class _Comparison:
         if (id(before), id(after), sent) in self.seen:
             return
         self.seen.add((id(before), id(after), sent))
-        if sent and before.get("default") not in (None, after.get("default")):
+        if sent and _default(before) not in (None, _default(after)):
             yield f"{where}: default changed"
         old, new = _variants(before, self.old), _variants(after, self.new)
         for label, variant in old.items():
@@ -105,6 +107,12 @@ class _Comparison:
         for key in ("items", "additionalProperties"):
             if isinstance(before.get(key), dict) and isinstance(after.get(key), dict):
                 yield from self.schema(before[key], after[key], f"{where}/*", sent)
+
+
+def _default(schema):
+    """One that generated clients must not send stands in the description."""
+    in_words = re.search(r"By default `(.*)`\.$", schema.get("description", ""))
+    return json.loads(in_words[1]) if in_words else schema.get("default")
 
 
 def _tightenings(before, after):

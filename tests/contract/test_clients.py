@@ -1,5 +1,6 @@
 """Clients generated from a running service's /openapi.json."""
 
+import csv
 import importlib
 import io
 import json
@@ -59,6 +60,10 @@ def test_a_whole_sizing_through_the_python_client(run, serve, tmp_path, monkeypa
             tariff=models.Tariff(buy=models.FlatPrice(kind="flat", eur_per_kwh=0.3)),
         )
         assert call("sizings.validate_spec", body=spec).spec.year == 2025
+        swapped = models.Spec(site=models.Site(latitude=8, longitude=45), members=spec.members)
+        assert "swapped" in call("sizings.validate_spec", body=swapped).errors[0].detail
+        sheet = package.types.File(io.BytesIO(b"Name,kWh\nshop,9000\n"))
+        assert call("files.read_members", body=sheet).members[0].load.annual_kwh == 9000
         job = call("sizings.create_sizing", body=spec)
         serve.api.ended(job.id)
         assert call("sizings.get_sizing", job.id, wait=1).status is models.JobStatus.SUCCEEDED
@@ -68,6 +73,10 @@ def test_a_whole_sizing_through_the_python_client(run, serve, tmp_path, monkeypa
         assert flat.demand_kwh == pytest.approx(0.25 * 8760)
         flows = call("results.get_flows", job.id, member_id="roof")
         assert sum(flows.generation_kwh) == pytest.approx(roof.generation_kwh, rel=1e-4)
+        table = call("results.get_flows_csv", job.id, member_id="roof")
+        rows = list(csv.DictReader(io.StringIO(table)))
+        assert [float(row["generation_kwh"]) for row in rows] == flows.generation_kwh
+        assert call("results.get_member_reports", job.id, limit=1).payload.read(2) == b"PK"
         assert isinstance(call("sizings.get_spec", job.id).tariff.buy, models.FlatPrice)
         assert call("results.get_workbook", job.id).payload.read(2) == b"PK"
         call("sizings.delete_sizing", job.id)

@@ -24,3 +24,12 @@ def test_a_renamed_field_deep_in_the_real_document_is_a_break(current):
     older["components"]["schemas"]["Member"]["properties"]["roof_m2"] = {"type": "number"}
     changes = breaking_changes(older, current)
     assert "POST /v1/sizings body/members/*/roof_m2: removed" in changes
+
+
+def test_a_default_stated_in_words_may_not_change_either(current):
+    older = committed_document()
+    older["components"]["schemas"]["Site"]["properties"]["country"] = {
+        "type": "string",
+        "default": "FR",
+    }
+    assert "POST /v1/sizings body/site/country: default changed" in breaking_changes(older, current)

@@ -22,6 +22,10 @@ include-tag = "results"
 parameters = {{ "path.id" = "{job_id}" }}
 
 [[operations]]
+include-operation-id = "get_member_reports"
+parameters = {{ "path.id" = "{job_id}", "query.limit" = 1 }}
+
+[[operations]]
 include-operation-id = "get_sizing"
 parameters = {{ "query.wait" = 0.01 }}
 """

@@ -1,6 +1,7 @@
 """The routes of the report and the workbook."""
 
 import io
+import zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
@@ -44,9 +45,27 @@ def test_what_is_not_there_is_a_problem(serve, job):
     assert serve.api.get("/v1/sizings/none/workbook").status_code == 404
 
 
-def test_an_unfinished_job_has_neither(serve, mock_server):
+def test_an_unfinished_job_has_none(serve, mock_server):
     with mock_server.holding():
         job = f"/v1/sizings/{serve.api.submit(pvgis_spec())}"
-        statuses = [serve.api.get(f"{job}/{part}").status_code for part in ("report", "workbook")]
+        parts = "report", "workbook", "member-reports"
+        statuses = [serve.api.get(f"{job}/{part}").status_code for part in parts]
         serve.api.post(f"{job}/cancel")
-    assert statuses == [409, 409]
+    assert statuses == [409, 409, 409]
+
+
+def test_one_download_holds_each_members_own_report(serve, job):
+    def unzipped(**params):
+        answer = serve.api.get(f"{job}/member-reports", params={"lang": "it", **params})
+        with zipfile.ZipFile(io.BytesIO(answer.content)) as archive:
+            return {name: archive.read(name).decode() for name in archive.namelist()}
+
+    pages = unzipped()
+    assert list(pages) == ["1-the-baker-report-it.html", "2-neighbour-report-it.html"]
+    baker, neighbour = pages.values()
+    assert "3.402\N{NO-BREAK SPACE}€" in baker
+    assert "neighbour" not in baker
+    assert "baker" not in neighbour
+    assert list(unzipped(offset=1, limit=5)) == ["2-neighbour-report-it.html"]
+    for params in ({"offset": 2}, {"limit": 501}):
+        assert serve.api.get(f"{job}/member-reports", params=params).status_code == 422

@@ -7,7 +7,17 @@ from typing import Any
 from fastapi import FastAPI
 
 from recsize import __version__
-from recsize.api import files, health, openapi, reports, results, sizings, submissions, webhooks
+from recsize.api import (
+    files,
+    health,
+    members,
+    openapi,
+    reports,
+    results,
+    sizings,
+    submissions,
+    webhooks,
+)
 from recsize.api.context import AppContext
 from recsize.api.middleware import RequestScope
 from recsize.api.pages import routes as pages
@@ -41,7 +51,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.add_middleware(RequestScope)
     handle_framework_errors(app)
-    for module in (submissions, sizings, results, reports, files, webhooks):
+    for module in (submissions, sizings, results, reports, files, members, webhooks):
         app.include_router(module.router, responses=problems(401, 403, 422, 503))
     app.include_router(health.router)
     app.include_router(pages.router)

@@ -35,17 +35,20 @@ _EXAMPLE_SPEC = cast(Any, Spec.model_config)["json_schema_extra"]["examples"][0]
 _EXAMPLE_FILE = "timestamp,demand_kwh\n" + "".join(
     f"2025-01-01T{hour:02}:00+01:00,0.{30 + hour * 7 % 11}\n" for hour in range(24)
 )
+_EXAMPLE_MEMBERS = "Name,Annual consumption (kWh),Roof (m2)\nbakery,18000,60\nflat,2700,\n"
 
 # These bodies are parsed in a helper process, so the routes do not declare them.
 SPEC_BODY = _body("application/json", {**_schema("Spec"), "example": _EXAMPLE_SPEC})
-FILE_BODY = _body(
-    "application/octet-stream",
-    {"schema": {"type": "string", "format": "binary"}, "example": _EXAMPLE_FILE},
-)
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+FILE_BODY = _body("application/octet-stream", {**BINARY, "example": _EXAMPLE_FILE})
+MEMBERS_BODY = _body("application/octet-stream", {**BINARY, "example": _EXAMPLE_MEMBERS})
 JOB_LINKS = _links(
     "get_sizing", "get_spec", "get_result", "get_flows", "cancel_sizing", "delete_sizing"
 )
 FILE_LINKS = _links("get_file", "delete_file")
+
+# Generated clients send a default as a value, which would pass for the caller's own choice.
+_CHECKED_IF_ABSENT = {("Site", "timezone"), ("Site", "country")}
 
 _JOB_ENDED = {
     "operationId": "sizing_ended",
@@ -71,17 +74,21 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     )
     components = document["components"]
     components["schemas"] = dict(sorted({**definitions["$defs"], **components["schemas"]}.items()))
-    for schema in components["schemas"].values():
-        for field in schema.get("properties", {}).values():
-            _move_object_default_to_text(field)
+    for name, schema in components["schemas"].items():
+        for key, field in schema.get("properties", {}).items():
+            if (name, key) in _CHECKED_IF_ABSENT or _holds_object(field.get("default")):
+                _move_default_to_text(field)
     document["webhooks"] = {"sizing_ended": {"post": _JOB_ENDED}}
     return document
 
 
-def _move_object_default_to_text(field: dict[str, Any]) -> None:
+def _holds_object(default: Any) -> bool:
     """Client generators drop a model whose field has an object for its default."""
-    default = field.get("default")
     items = default if isinstance(default, list) else [default]
-    if any(isinstance(item, dict) for item in items):
+    return any(isinstance(item, dict) for item in items)
+
+
+def _move_default_to_text(field: dict[str, Any]) -> None:
+    if "default" in field:
         sentence = f"By default `{json.dumps(field.pop('default'))}`."
         field["description"] = f"{field.get('description', '')} {sentence}".strip()

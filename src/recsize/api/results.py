@@ -16,6 +16,9 @@ from recsize.services.store import results
 
 router = APIRouter(prefix="/v1/sizings/{id}", tags=["results"], responses=problems(404, 409))
 
+Whose = Annotated[str | None, Query(description="The community's flows if absent.")]
+_CSV = {"text/csv": {"schema": {"type": "string"}}}
+
 
 @router.get("/result", operation_id="get_result", response_model=Result)
 async def get_result(job_id: JobId, tenant: Tenant, context: Context) -> Response:
@@ -28,19 +31,35 @@ async def get_result(job_id: JobId, tenant: Tenant, context: Context) -> Respons
     "/flows",
     operation_id="get_flows",
     response_model=Flows,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+    responses={200: {"content": _CSV}},
 )
 async def get_flows(
     job_id: JobId,
     tenant: Tenant,
     context: Context,
-    member_id: Annotated[str | None, Query(description="The community's flows if absent.")] = None,
-    form: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    member_id: Whose = None,
+    form: Annotated[
+        Literal["json", "csv"],
+        Query(alias="format", description="In a generated client, use `get_flows_csv` for CSV."),
+    ] = "json",
 ) -> Response:
     """The first year's hourly flows of a member, or of the community."""
-    if form == "json":
-        columns = await context.quick.run(_as_json, tenant, job_id, member_id)
-        return Response(columns, media_type="application/json")
+    if form == "csv":
+        return await get_flows_csv(job_id, tenant, context, member_id)
+    columns = await context.quick.run(_as_json, tenant, job_id, member_id)
+    return Response(columns, media_type="application/json")
+
+
+@router.get(
+    "/flows.csv",
+    operation_id="get_flows_csv",
+    response_class=Response,
+    responses={200: {"content": _CSV}},
+)
+async def get_flows_csv(
+    job_id: JobId, tenant: Tenant, context: Context, member_id: Whose = None
+) -> Response:
+    """The same flows as CSV, for clients that take one type of answer from a route."""
     table = await context.quick.run(_as_csv, tenant, job_id, member_id)
     whose = re.sub(r"[^A-Za-z0-9]+", "-", member_id or "community").strip("-")
     headers = {"Content-Disposition": f'attachment; filename="flows-{whose}.csv"'}

@@ -14,7 +14,12 @@ _ASSETS = {
     path.name: path for path in (*(_HERE / "assets").iterdir(), *_SWAGGER_UI.glob("swagger-ui*"))
 }
 # Stated here because some systems' own tables call a script text/plain, which browsers refuse.
-_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_MEDIA_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".csv": "text/csv",
+}
 
 _HEADERS = {
     # Inline styles are for Swagger UI, and for a report opened as a blob, which inherits this.

@@ -1,0 +1,1 @@
+"""A spreadsheet of members becomes the `members` of a spec."""
