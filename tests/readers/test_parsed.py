@@ -17,6 +17,7 @@ STORED_BY_FIRST_RELEASE = (
 
 def test_the_description():
     span = {"start": "2025-06-14T00:00:00Z", "end": "2025-06-14T01:00:00Z", "step_minutes": 30}
+    span["meter"] = "IT1"
     description = describe_file(PARSED).model_dump(mode="json")
     assert description["format"] == "table"
     assert [warning["code"] for warning in description["warnings"]] == ["stamp_assumed"]
