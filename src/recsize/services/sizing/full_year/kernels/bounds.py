@@ -18,7 +18,7 @@ from recsize.services.sizing.full_year.kernels.flows import (
     Series,
     Slopes,
     Storage,
-    charge_range,
+    charge_ranges,
     generation,
     marginal_costs,
 )
@@ -47,22 +47,20 @@ def earnings_without_battery(series: Series, prices: Prices, grid: Grid) -> Floa
     above_kwh, jumps, lit = np.empty(3 * steps), np.empty(3 * steps), np.empty(3 * steps, np.int64)
     most = np.array([float(grid.columns[:, asset].max()) for asset in range(assets)])
     most_kwh, per_kwh, constant, count = generation(series, most), np.empty(steps), 0.0, 0
+    _, news, olds, buys, _ = marginal_costs(series, prices)
     for t in range(steps):
-        kinks, slopes = marginal_costs(series, prices, t)
+        new, limit_at, old_at = news[t], -series.export_limit_kwh, -series.old_export_kwh[t]
+        old = olds[t] if old_at else new
         net, lowest = (
             series.demand_kwh[t] - series.existing_kwh[t],
             series.demand_kwh[t] - most_kwh[t],
         )
         # The price left of the lowest kink that matters, and the earnings at no net import.
-        price, at_zero = slopes[2], (slopes[2] - slopes[3]) * kinks[2]
-        if lowest < kinks[0]:
-            price, at_zero = 0.0, at_zero - slopes[2] * kinks[0]
+        price, at_zero = new, (new - old) * old_at
+        if lowest < limit_at:
+            price, at_zero = 0.0, at_zero - new * limit_at
         constant += at_zero - price * net
-        for kink, jump in (
-            (kinks[0], slopes[2] - price),
-            (kinks[2], slopes[3] - slopes[2] if kinks[2] else 0.0),
-            (0.0, slopes[4] - (slopes[3] if kinks[2] else slopes[2])),
-        ):
+        for kink, jump in ((limit_at, new - price), (old_at, old - new), (0.0, buys[t] - old)):
             if jump and lowest >= kink:
                 constant, price = constant - jump * (net - kink), price + jump
             elif jump and net > kink:
@@ -156,23 +154,22 @@ def _step_bounds(
     constant, per_battery, per_kwh = 0.0, 0.0, np.zeros(steps)
     per_kwh_out = 1 / storage.discharge_efficiency
     edges, costs, values = np.empty(4), np.empty(5), np.empty(4)
-    is_dark = series.existing_kwh == 0
-    for unit_kwh in series.unit_kwh:
-        is_dark &= unit_kwh == 0
+    low_kwh, high_kwh = charge_ranges(series, storage, generated, batteries)
+    sells, news, olds, buys, credited_kwh = marginal_costs(series, prices)
+    any_kwh = generation(series, np.ones(len(series.unit_kwh)))
 
     for t in range(steps):
         demand, existing = series.demand_kwh[t], series.existing_kwh[t]
-        net = demand - generated[t]
-        low, high = charge_range(demand, generated[t], series, storage, batteries)
+        net, low, high = demand - generated[t], low_kwh[t], high_kwh[t]
         # Either side of a minimum bounds it at every size; take the side that binds here.
         idle, most_out = (existing - demand, 1.0, 0.0), demand + series.battery_export_kwh
         room_in = (existing, 1.0, 0.0) if high == generated[t] else (0.0, 0.0, storage.charge_kwh)
         room_out = (most_out, 0.0, 0.0) if -low == most_out else (0.0, 0.0, storage.discharge_kwh)
         value_in, value_out = duals[t] * storage.charge_efficiency, duals[t] * per_kwh_out
 
-        kinks, slopes = marginal_costs(series, prices, t)
-        sell, buy = slopes[2], slopes[4]
-        if is_dark[t] and not series.battery_export_kwh:
+        sell, buy = news[t], buys[t]
+        kinks = (-series.export_limit_kwh, -credited_kwh[t], -series.old_export_kwh[t], 0.0)
+        if not any_kwh[t] and not series.battery_export_kwh:
             kinks, sell = (-UNLIMITED_KWH, -UNLIMITED_KWH, 0.0, 0.0), buy  # it can never export
         if duals[t] >= 0 and buy >= sell and kinks[1] == -UNLIMITED_KWH and not kinks[2]:
             # The usual step: any one price between the two overstates earnings, this one least.
@@ -182,7 +179,7 @@ def _step_bounds(
             elif net + low < 0 <= net:
                 price = min(max(value_out, sell), buy)
         else:
-            last, turn = _segments(kinks, slopes, edges, costs, values)
+            last, turn = _segments(kinks, (0.0, sells[t], sell, olds[t], buy), edges, costs, values)
             if turn >= 0 or duals[t] < 0:
                 # Each direction on each side of the turn has a function of its own.
                 for line in range(4):

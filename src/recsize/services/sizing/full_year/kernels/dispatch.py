@@ -13,7 +13,7 @@ from recsize.services.sizing.full_year.kernels.flows import (
     Prices,
     Series,
     Storage,
-    charge_range,
+    charge_ranges,
     generation,
     marginal_costs,
 )
@@ -41,11 +41,7 @@ def best_response(
     answer is never worse than that one.
     """
     steps, generated = len(series.demand_kwh), generation(series, units)
-    low_kwh, high_kwh = np.empty(steps), np.empty(steps)
-    for t in range(steps):
-        low_kwh[t], high_kwh[t] = charge_range(
-            series.demand_kwh[t], generated[t], series, storage, batteries
-        )
+    low_kwh, high_kwh = charge_ranges(series, storage, generated, batteries)
     into, out_of = storage.charge_efficiency, 1 / storage.discharge_efficiency
     change_kwh, duals = low_kwh * out_of, np.empty(steps)
 
@@ -87,13 +83,15 @@ def _pieces(
     starts = np.empty(steps + 1, np.int64)
     costs, lengths_kwh = np.empty(steps * _MOST_PIECES), np.empty(steps * _MOST_PIECES)
     per_kwh_in, per_kwh_out = 1 / storage.charge_efficiency, 1 / storage.discharge_efficiency
+    sells, news, olds, buys, credited_kwh = marginal_costs(series, prices)
     count = 0
     for t in range(steps):
         starts[t] = count
-        kinks, (_, uncredited, new, old, buy) = marginal_costs(series, prices, t)
+        uncredited, new, old, buy = sells[t], news[t], olds[t], buys[t]
         # The charges at which the meter passes its kinks.
         balance, left, high = generated_kwh[t] - series.demand_kwh[t], low_kwh[t], high_kwh[t]
-        limit_at, credit_at, old_at = balance + kinks[0], balance + kinks[1], balance + kinks[2]
+        limit_at, credit_at = balance - series.export_limit_kwh, balance - credited_kwh[t]
+        old_at = balance - series.old_export_kwh[t]
         level, slope, last = penalty.level[t], penalty.slope[t], penalty.last_kwh[t]
         ramp_low = ramp_high = finest = np.inf
         if slope > 0:

@@ -59,25 +59,32 @@ Slopes = tuple[float, float, float, float, float]
 
 
 @kernel
-def marginal_costs(series: Series, prices: Prices, t: int) -> tuple[Kinks, Slopes]:
-    """No pool pays on more than the other meters use. That is enforced only in steps where sharing
-    beats self-consumption; elsewhere it would cost time and tighten next to nothing."""
-    sell, buy = prices.own_weight * prices.sell[t], prices.own_weight * prices.buy[t]
-    buy, new = buy - prices.import_credit[t], sell + prices.new_credit[t]
-    limit, old = series.export_limit_kwh, series.old_export_kwh[t]
-    credited = limit
-    if buy < new:
-        credited = min(old + series.community_kwh[t] - series.demand_kwh[t], limit)
-    return (-limit, -credited, -old, 0.0), (0.0, sell, new, sell + prices.old_credit[t], buy)
+def marginal_costs(series: Series, prices: Prices) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """By step, the four prices that are not zero, and the export up to which there is a credit.
+
+    No pool pays on more than the other meters use. That is enforced only in steps where sharing
+    beats self-consumption; elsewhere it would cost time and tighten next to nothing.
+    """
+    sell = prices.own_weight * prices.sell
+    buy, new = prices.own_weight * prices.buy - prices.import_credit, sell + prices.new_credit
+    credited_kwh = series.old_export_kwh + series.community_kwh - series.demand_kwh
+    limit_kwh = series.export_limit_kwh
+    for t in range(len(buy)):
+        credited_kwh[t] = min(credited_kwh[t], limit_kwh) if buy[t] < new[t] else limit_kwh
+    return sell, new, sell + prices.old_credit, buy, credited_kwh
 
 
 @kernel
-def charge_range(
-    demand_kwh: float, generation_kwh: float, series: Series, storage: Storage, batteries: float
-) -> tuple[float, float]:
-    """The fullest discharge (negative) and the fullest charge that a step allows."""
-    discharge_kwh = min(batteries * storage.discharge_kwh, demand_kwh + series.battery_export_kwh)
-    return -discharge_kwh, min(batteries * storage.charge_kwh, generation_kwh)
+def charge_ranges(
+    series: Series, storage: Storage, generated_kwh: Floats, batteries: float
+) -> tuple[Floats, Floats]:
+    """The fullest discharge (negative) and the fullest charge that each step allows."""
+    most_kwh = series.demand_kwh + series.battery_export_kwh
+    low_kwh, high_kwh = np.empty(len(most_kwh)), np.empty(len(most_kwh))
+    for t in range(len(most_kwh)):
+        low_kwh[t] = -min(batteries * storage.discharge_kwh, most_kwh[t])
+        high_kwh[t] = min(batteries * storage.charge_kwh, generated_kwh[t])
+    return low_kwh, high_kwh
 
 
 @kernel
@@ -122,9 +129,8 @@ def clip_charge(
 ) -> None:
     """Clips `charge_kwh` to what these sizes allow, and adds to the two rows of `room_kwh` how far
     it could fall and rise."""
-    generated = generation(series, units)
+    low_kwh, high_kwh = charge_ranges(series, storage, generation(series, units), batteries)
     for t in range(len(charge_kwh)):
-        low, high = charge_range(series.demand_kwh[t], generated[t], series, storage, batteries)
-        charge_kwh[t] = min(max(charge_kwh[t], low), high)
-        room_kwh[0, t] += charge_kwh[t] - low
-        room_kwh[1, t] += high - charge_kwh[t]
+        charge_kwh[t] = min(max(charge_kwh[t], low_kwh[t]), high_kwh[t])
+        room_kwh[0, t] += charge_kwh[t] - low_kwh[t]
+        room_kwh[1, t] += high_kwh[t] - charge_kwh[t]
