@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -10,7 +11,7 @@ from sqlalchemy import Engine
 
 from recsize.api.context import Context, JobId, Tenant
 from recsize.api.problems import problems
-from recsize.services.schema.flows import Flows
+from recsize.services.schema.flows import CashFlows, Flows
 from recsize.services.schema.result import Result
 from recsize.services.store import results
 
@@ -23,8 +24,8 @@ _CSV = {"text/csv": {"schema": {"type": "string"}}}
 @router.get("/result", operation_id="get_result", response_model=Result)
 async def get_result(job_id: JobId, tenant: Tenant, context: Context) -> Response:
     """Sizes and money for each member and the community, once the job has succeeded."""
-    stored = await context.query(results.read_result_json, tenant, job_id)
-    return Response(stored, media_type="application/json")
+    result = await context.quick.run(_result, tenant, job_id)
+    return Response(result, media_type="application/json")
 
 
 @router.get(
@@ -46,7 +47,7 @@ async def get_flows(
     """The first year's hourly flows of a member, or of the community."""
     if form == "csv":
         return await get_flows_csv(job_id, tenant, context, member_id)
-    columns = await context.quick.run(_as_json, tenant, job_id, member_id)
+    columns = await context.quick.run(_flows_json, tenant, job_id, member_id)
     return Response(columns, media_type="application/json")
 
 
@@ -60,23 +61,78 @@ async def get_flows_csv(
     job_id: JobId, tenant: Tenant, context: Context, member_id: Whose = None
 ) -> Response:
     """The same flows as CSV, for clients that take one type of answer from a route."""
-    table = await context.quick.run(_as_csv, tenant, job_id, member_id)
-    whose = re.sub(r"[^A-Za-z0-9]+", "-", member_id or "community").strip("-")
-    headers = {"Content-Disposition": f'attachment; filename="flows-{whose}.csv"'}
-    return Response(table, media_type="text/csv", headers=headers)
+    table = await context.quick.run(_flows_csv, tenant, job_id, member_id)
+    return _download(table, "flows", member_id)
 
 
-def _as_json(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> str:
+@router.get(
+    "/cash-flows",
+    operation_id="get_cash_flows",
+    response_model=CashFlows,
+    responses={200: {"content": _CSV}},
+)
+async def get_cash_flows(
+    job_id: JobId,
+    tenant: Tenant,
+    context: Context,
+    member_id: Whose = None,
+    form: Annotated[
+        Literal["json", "csv"],
+        Query(alias="format", description="In a generated client, use `get_cash_flows_csv`."),
+    ] = "json",
+) -> Response:
+    """The cash of a member, or of the community, by source and year."""
+    if form == "csv":
+        return await get_cash_flows_csv(job_id, tenant, context, member_id)
+    cash = await context.quick.run(_cash_flows, tenant, job_id, member_id)
+    return Response(cash.model_dump_json(), media_type="application/json")
+
+
+@router.get(
+    "/cash-flows.csv",
+    operation_id="get_cash_flows_csv",
+    response_class=Response,
+    responses={200: {"content": _CSV}},
+)
+async def get_cash_flows_csv(
+    job_id: JobId, tenant: Tenant, context: Context, member_id: Whose = None
+) -> Response:
+    """The same cash as CSV: a row for each year, and a column for each source."""
+    cash = await context.quick.run(_cash_flows, tenant, job_id, member_id)
+    years = range(len(cash.parts["investment"]))
+    return _download(_csv({"year": years, **cash.parts}), "cash-flows", member_id)
+
+
+def _result(engine: Engine, tenant: str, job_id: str) -> bytes:
+    """Written anew, so that a result of an earlier release has every field of this one."""
+    return results.read_result(engine, tenant, job_id).model_dump_json().encode()
+
+
+def _cash_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> CashFlows:
+    return CashFlows.of(results.read_outcome(engine, tenant, job_id, member_id))
+
+
+def _flows_json(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> str:
     flows = results.read_flows(engine, tenant, job_id, member_id)
     return Flows.of(flows).model_dump_json(exclude_none=True)
 
 
-def _as_csv(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> str:
-    """Stamps and numbers only, so nothing a user typed can become a spreadsheet's formula."""
+def _flows_csv(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> str:
     flows = results.read_flows(engine, tenant, job_id, member_id)
-    numbers = [column.tolist() for column in (flows.weight, *flows.columns.values())]
+    numbers = {name: column.tolist() for name, column in flows.columns.items()}
+    return _csv({"timestamps": flows.timestamps(), "weight": flows.weight.tolist(), **numbers})
+
+
+def _csv(columns: Mapping[str, Sequence[object]]) -> str:
+    """Stamps and numbers only, so nothing a user typed can become a spreadsheet's formula."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["timestamps", "weight", *flows.columns])
-    writer.writerows(zip(flows.timestamps(), *numbers, strict=True))
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
     return text.getvalue()
+
+
+def _download(table: str, name: str, member_id: str | None) -> Response:
+    whose = re.sub(r"[^A-Za-z0-9]+", "-", member_id or "community").strip("-")
+    headers = {"Content-Disposition": f'attachment; filename="{name}-{whose}.csv"'}
+    return Response(table, media_type="text/csv", headers=headers)

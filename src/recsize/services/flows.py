@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from recsize.services.arrays import Floats, Ints
 
-MEMBER_COLUMNS = (
+_FIRST_COLUMNS = (
     "demand_kwh",
     "generation_kwh",
     "self_consumed_kwh",
@@ -17,7 +17,9 @@ MEMBER_COLUMNS = (
     "import_kwh",
     "export_kwh",
 )
-COMMUNITY_COLUMNS = (*MEMBER_COLUMNS, "shared_kwh")
+# Programs read CSV by position, so a new column goes last in both. Stored flows may lack it.
+MEMBER_COLUMNS = (*_FIRST_COLUMNS, "curtailed_kwh")
+COMMUNITY_COLUMNS = (*_FIRST_COLUMNS, "shared_kwh", "curtailed_kwh")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,21 +1,27 @@
 """The result, from a priced plan."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
+
+import numpy as np
 
 from recsize import __version__
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import shares_depend_on_plan
-from recsize.services.finance.returns import irr, payback_year
+from recsize.services.finance.ledger import Part, grant_eur
+from recsize.services.finance.returns import TOLERANCE_EUR, irr, payback_year
 from recsize.services.finance.settlement import Settlement
 from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
+from recsize.services.model.community import Meter
 from recsize.services.model.plan import Method, Sizing, relative_gap
 from recsize.services.results.energy import ENERGY_FIELDS, Energy
 from recsize.services.schema.result import (
     AllocationResult,
+    AssetResult,
     CommunityResult,
     MemberResult,
     Result,
@@ -24,7 +30,8 @@ from recsize.services.schema.result import (
     StudyWarning,
 )
 
-_SUMMED = ("investment_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
+_ROUNDING_EUR = 1e-8
+_SUMMED = ("investment_eur", "outlay_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +59,8 @@ def build_result(
     stage_seconds: dict[str, float],
 ) -> Result:
     settlement, shares = priced.settlement, priced.settlement.shares
-    community = priced.valuation.community
+    community, units = priced.valuation.community, priced.sizing.plan.units
+    weight = community.timeline.weight
     return Result(
         version=__version__,
         year=prepared.year,
@@ -60,6 +68,7 @@ def build_result(
             MemberResult(
                 **_outcome(priced, slice(index, index + 1)),
                 id=party.id,
+                assets=list(_assets(community.meters[index], units[index], weight)),
                 distribution_factor=settlement.distribution_factor[index],
                 incentive_eur=settlement.incentive_eur[index],
                 measured_fraction=prepared.measured_fraction[index],
@@ -123,12 +132,47 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "npv_eur": npv_by_year_eur[-1],
         "npv_by_year_eur": npv_by_year_eur.tolist(),
         "cash_flow_by_year_eur": cash_eur.tolist(),
+        "cash_flow_parts_eur": dict(_parts_eur(settlement, members)),
         "payback_year": payback_year(npv_by_year_eur),
-        "irr": irr(cash_eur),
+        "irr": _rate_of_return(settlement.investment_eur[members].sum(), cash_eur),
         "standalone_npv_eur": priced.standalone_npv_eur[members].sum(),
+        "curtailed_kwh": settlement.energy_kwh["curtailed"][members].sum(),
         **{name: getattr(settlement, name)[members].sum() for name in _SUMMED},
         **{name: settlement.energy_kwh[key][members].sum() for name, key in ENERGY_FIELDS.items()},
     }
+
+
+def _parts_eur(settlement: Settlement, members: slice) -> Iterator[tuple[Part, list[float]]]:
+    """What members pay each other cancels in their sum, but for rounding."""
+    for part in get_args(Part):
+        if part in settlement.parts_eur:
+            eur = settlement.parts_eur[part][members].sum(axis=0)
+            if np.abs(eur).max() > _ROUNDING_EUR:
+                yield part, (eur + 0.0).tolist()  # adding zero turns −0.0 into 0.0
+
+
+def _rate_of_return(investment_eur: float, cash_eur: Floats) -> float | None:
+    """Where income comes first, a root of the NPV is a cost of borrowing and not a return."""
+    first_eur = cash_eur[np.argmax(np.abs(cash_eur) > TOLERANCE_EUR)]
+    return irr(cash_eur) if investment_eur > 0 and first_eur < 0 else None
+
+
+def _assets(meter: Meter, units: Ints, weight: Floats) -> Iterator[AssetResult]:
+    """The plants, then any batteries."""
+    counts = meter.counts(units)
+    for place in [*range(1, len(meter.assets)), *([0] if meter.storage.most else [])]:
+        asset, count = meter.assets[place], int(units[place])
+        number = meter.offer_of_asset[place]
+        offer, total = meter.offers[number], counts[number]
+        paid_eur = offer.price_eur[total] - grant_eur(meter, offer)[total]
+        yield AssetResult(
+            id=asset.id,
+            kind=offer.kind,
+            units=count,
+            kw=round(count * offer.unit_kw, 9),
+            investment_eur=paid_eur * (count / max(total, 1)),
+            generation_kwh=0.0 if asset.unit_kwh is None else count * (weight @ asset.unit_kwh),
+        )
 
 
 def _bound_covers(priced: PricedPlan) -> str:

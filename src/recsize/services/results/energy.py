@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsize.services.arrays import Floats
-from recsize.services.flows import MEMBER_COLUMNS, FlowTable
+from recsize.services.flows import COMMUNITY_COLUMNS, MEMBER_COLUMNS, FlowTable
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.flows import meter_flows, state_of_charge_kwh
 from recsize.services.model.plan import Plan
 from recsize.services.monitor import Monitor
 from recsize.services.schema.result import CommunityMonthlyEnergy, MonthlyEnergy
 
-ENERGY_FIELDS = {  # of a result, each with the flow that it sums
+ENERGY_FIELDS = {  # of a result by month and for the year, each with the flow that it sums
     "demand_kwh": "demand",
     "generation_kwh": "generation",
     "self_consumed_kwh": "self_consumed",
@@ -45,7 +45,7 @@ class Energy:
 def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Monitor) -> Energy:
     """One pass over the members, keeping none of their hours."""
     hours = _hours_by_month(prepared)
-    totals = {name: np.zeros(hours.shape[1]) for name in MEMBER_COLUMNS}
+    totals = {name: np.zeros(hours.shape[1]) for name in COMMUNITY_COLUMNS}
 
     def monthly(columns: dict[str, Floats]) -> dict[str, list[float]]:
         return {

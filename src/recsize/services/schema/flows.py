@@ -1,12 +1,13 @@
-"""Hourly flows as JSON columns."""
+"""Flows as JSON columns: of energy by the hour, and of cash by the year."""
 
 from datetime import datetime
-from typing import Self
+from typing import Self, get_args
 
 from pydantic import AwareDatetime
 
+from recsize.services.finance.ledger import Part
 from recsize.services.flows import FlowTable
-from recsize.services.schema.result import Answer
+from recsize.services.schema.result import Answer, Outcome
 
 
 class Flows(Answer):
@@ -27,6 +28,8 @@ class Flows(Answer):
     export_kwh: list[float]
     shared_kwh: list[float] | None = None
     """Only for the community."""
+    curtailed_kwh: list[float] | None = None
+    """Generated, and lost to an export limit. Absent from the flows of release 0.1.0."""
 
     @classmethod
     def of(cls, table: FlowTable) -> Self:
@@ -34,4 +37,26 @@ class Flows(Answer):
             timestamps=[datetime.fromisoformat(stamp) for stamp in table.timestamps()],
             weight=table.weight.tolist(),
             **{name: column.tolist() for name, column in table.columns.items()},
+        )
+
+
+class CashFlows(Answer):
+    """The cash of a member or of the community, by source and year."""
+
+    parts: dict[str, list[float]]
+    """Euros in years 0 to the horizon, undiscounted and with payments negative, for every source
+    of `cash_flow_parts_eur`. They add up to `cash_flow_by_year_eur`. A result of release 0.1.0
+    recorded no sources, and has only `investment` and `other`."""
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        first_eur, *later_eur = outcome.cash_flow_by_year_eur
+        nil = [0.0] * len(later_eur)
+        if (known := outcome.cash_flow_parts_eur) is not None:
+            return cls(parts={part: known.get(part, [0.0, *nil]) for part in get_args(Part)})
+        return cls(
+            parts={
+                "investment": [0.0 - outcome.investment_eur, *nil],
+                "other": [first_eur + outcome.investment_eur, *later_eur],
+            }
         )

@@ -1,9 +1,16 @@
-"""The result of a sizing. Energy, bills and incentives are those of the first year."""
+"""The result of a sizing. Energy, bills and incentives are those of the first year.
+
+Results of earlier releases are read with these classes, so every later field may be null.
+Each party's cash by source is in the result itself, as `cash_flow_parts_eur`: the report, the
+workbook and the cash-flows route all read it there.
+"""
 
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from recsize.services.finance.ledger import Part
+from recsize.services.model.assets import AssetKind
 from recsize.services.model.community import AllocationKind
 from recsize.services.model.plan import Method, Status
 
@@ -68,8 +75,28 @@ class RiskOutcome(Answer):
     """Null if it never pays back, and for the member that leaves."""
 
 
+class AssetResult(Answer):
+    """What to build on one roof, of one model of generator, or of batteries."""
+
+    id: str
+    """The roof's or the generator's, as in the spec; otherwise `pv` or `battery`."""
+    kind: AssetKind
+    """What a unit is: a panel, a battery or a generator."""
+    units: int
+    """How many to buy; 0 for one that was on offer and is not bought."""
+    kw: float
+    """Their peak power; for batteries, the power of discharge."""
+    investment_eur: float
+    """Their price after any grant, whoever pays it. Roofs share one price by their panels."""
+    generation_kwh: float
+    """Their output, before any is curtailed."""
+
+
 class Outcome(Answer):
-    """What a member and the community both report."""
+    """What a member and the community both report.
+
+    Sizes and energy are the host's, and money is of whoever pays or gets it.
+    """
 
     panels: int
     """New panels."""
@@ -80,7 +107,9 @@ class Outcome(Answer):
     battery_kwh: float
     """Their nominal capacity."""
     investment_eur: float
-    """Paid in year 0, after the grant."""
+    """Its part of the price after grants, before any loan and without community costs."""
+    outlay_eur: float | None = None
+    """The investment less any loan: the cash paid for assets in year 0, which budgets count."""
     grant_eur: float
     """The part of the price that a grant pays."""
     npv_eur: float
@@ -89,10 +118,14 @@ class Outcome(Answer):
     """The discounted sum up to each of years 0 to the horizon."""
     cash_flow_by_year_eur: list[float]
     """Undiscounted, for years 0 to the horizon."""
+    cash_flow_parts_eur: dict[Part, list[float]] | None = None
+    """The same by source, with payments negative. A source that is always nil is left out."""
     payback_year: int | None
-    """The first year from which the discounted sum never falls below zero; null if none."""
+    """The first year from which the discounted sum never falls below zero; null if none. Loans
+    and community costs count, so it can be 0 where a loan pays for everything."""
     irr: float | None
-    """The internal rate of return, as a fraction; null where none exists."""
+    """The internal rate of return of the cash flow, as a fraction: with a loan, on its own money.
+    Null where none exists, where nothing is invested, and where income comes before any payment."""
     standalone_npv_eur: float
     """The best NPV with no community, and so no incentive."""
     bill_before_eur: float
@@ -109,6 +142,8 @@ class Outcome(Answer):
     """Drawn from the grid."""
     exported_kwh: float
     """Fed into the grid."""
+    curtailed_kwh: float | None = None
+    """Generated, and lost to an export limit."""
     risk: list[RiskOutcome]
     """The same sizes under other prices, weather, demand and costs."""
 
@@ -118,6 +153,8 @@ class MemberResult(Outcome):
 
     id: str
     """As in the spec."""
+    assets: list[AssetResult] | None = None
+    """All that was on offer behind its meter, whoever owns it."""
     distribution_factor: float
     """Its share of the incentive left after the facilitator's part."""
     incentive_eur: float

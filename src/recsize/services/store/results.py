@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Engine, false, select
 from recsize.services.flows import FlowTable, StudyFlows
 from recsize.services.monitor import Monitor
 from recsize.services.schema.job import UNFINISHED, JobStatus
-from recsize.services.schema.result import Result
+from recsize.services.schema.result import Outcome, Result
 from recsize.services.store.database import AnyRow, fetch
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import ConflictError, NotFoundError
@@ -73,12 +73,21 @@ def _member_rows(
         ]
 
 
-def read_result_json(engine: Engine, tenant: str, job_id: str) -> bytes:
-    return unpack(_read_row(engine, tenant, job_id, results.c.packed).packed)
-
-
 def read_result(engine: Engine, tenant: str, job_id: str) -> Result:
-    return Result.model_validate_json(read_result_json(engine, tenant, job_id))
+    """Fields that are newer than the stored result are null."""
+    packed = _read_row(engine, tenant, job_id, results.c.packed).packed
+    return Result.model_validate_json(unpack(packed))
+
+
+def read_outcome(engine: Engine, tenant: str, job_id: str, member_id: str | None) -> Outcome:
+    """The figures of one member, or of the community."""
+    result = read_result(engine, tenant, job_id)
+    if member_id is None:
+        return result.community
+    for member in result.members:
+        if member.id == member_id:
+            return member
+    raise _no_member()
 
 
 def read_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None = None) -> FlowTable:
@@ -92,7 +101,7 @@ def read_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None =
     columns = results.c.timezone, results.c.packed_timeline, packed.label("flows")
     row = _read_row(engine, tenant, job_id, *columns)
     if row.flows is None:
-        raise NotFoundError("No member of this job has that id.", code="member_not_found")
+        raise _no_member()
     timeline = unpack_columns(row.packed_timeline)
     return FlowTable(
         epoch_s=timeline["epoch_s"].astype(np.int64),
@@ -100,6 +109,10 @@ def read_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None =
         timezone=row.timezone,
         columns=unpack_columns(row.flows),
     )
+
+
+def _no_member() -> NotFoundError:
+    return NotFoundError("No member of this job has that id.", code="member_not_found")
 
 
 def _read_row(engine: Engine, tenant: str, job_id: str, *columns: ColumnElement[Any]) -> AnyRow:
