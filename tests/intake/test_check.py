@@ -250,7 +250,6 @@ CAUTIONS = {
         "a",
     ),
     "deduction_not_household": (small({"type": "business", "tax_deduction_share": 0.5}), "a"),
-    "deduction_with_premium": (small({"tax_deduction_share": 0.5}, incentive=cacer()), "a"),
     "grant_forfeits_premium": (small({"grant_share": 0.41}, incentive=cacer()), "a"),
     "plant_above_cacer_limit": (small({"panels": 2326}, incentive=cacer()), "a"),
     "negative_values_zeroed": (small(weather=sun(MIDDAY - 0.001)), None),

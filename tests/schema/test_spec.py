@@ -47,7 +47,7 @@ def test_every_union_of_parts_is_tagged_by_a_required_kind(mode):
 
 
 def test_every_cacer_rule_can_be_overridden():
-    unused = {"as_of", "building_eur_per_mwh", "building_zonal_share"}  # by any spec
+    unused = {"as_of"}
     assert set(PremiumRules.model_fields) == {each.name for each in fields(CacerRules)} - unused
 
 

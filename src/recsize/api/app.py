@@ -12,6 +12,7 @@ from recsize.api import (
     health,
     members,
     openapi,
+    presets,
     reports,
     results,
     sizings,
@@ -51,7 +52,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.add_middleware(RequestScope)
     handle_framework_errors(app)
-    for module in (submissions, sizings, results, reports, files, members, webhooks):
+    for module in (submissions, presets, sizings, results, reports, files, members, webhooks):
         app.include_router(module.router, responses=problems(401, 403, 422, 503))
     app.include_router(health.router)
     app.include_router(pages.router)

@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from recsize.api.problems import Problem
 from recsize.services.schema.job import JobEvent
+from recsize.services.schema.presets import PRESETS
 from recsize.services.schema.spec import Spec
 
 DESCRIPTION = """\
@@ -48,7 +49,19 @@ JOB_LINKS = _links(
 FILE_LINKS = _links("get_file", "delete_file")
 
 # Generated clients send a default as a value, which would pass for the caller's own choice.
-_CHECKED_IF_ABSENT = {("Site", "timezone"), ("Site", "country")}
+_CHECKED_IF_ABSENT = {("Site", "timezone"), ("Site", "country"), ("Pv", "cost_eur_per_kw")}
+_PART_AT = {
+    "members[]": "Member",
+    "pv": "Pv",
+    "battery": "Battery",
+    "finance": "Finance",
+    "community_costs": "CommunityCosts",
+}
+_SET_BY_PRESETS = {
+    (_PART_AT.get(holder), name)
+    for preset in PRESETS.values()
+    for holder, _, name in (each.field.rpartition(".") for each in preset.values)
+}
 
 _JOB_ENDED = {
     "operationId": "sizing_ended",
@@ -76,7 +89,9 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     components["schemas"] = dict(sorted({**definitions["$defs"], **components["schemas"]}.items()))
     for name, schema in components["schemas"].items():
         for key, field in schema.get("properties", {}).items():
-            if (name, key) in _CHECKED_IF_ABSENT or _holds_object(field.get("default")):
+            if (name, key) in _CHECKED_IF_ABSENT | _SET_BY_PRESETS or _holds_object(
+                field.get("default")
+            ):
                 _move_default_to_text(field)
     document["webhooks"] = {"sizing_ended": {"post": _JOB_ENDED}}
     return document

@@ -13,13 +13,12 @@ _AWAY_FROM_SUN_DEG = 135
 
 
 def cautions(spec: Spec) -> Iterator[Notice]:
-    incentive = incentive_of(spec)
     yield from _dated_defaults(spec)
-    yield from incentive.cautions(spec)
+    yield from incentive_of(spec).cautions(spec)
     yield from _odd_terms(spec)
     for member in spec.members:
         yield from _odd_member(spec, member)
-        yield from _deduction(member, has_premium=incentive.has_premium)
+        yield from _deduction(member)
 
 
 def _dated_defaults(spec: Spec) -> Iterator[Notice]:
@@ -33,7 +32,8 @@ def _dated_defaults(spec: Spec) -> Iterator[Notice]:
         yield Notice(
             "default_tariff",
             f"The tariff's {' and '.join(defaulted)} prices are left to their default, the "
-            "paper's, which is dated. Give today's prices in tariff.",
+            "paper's, which is dated. Give today's prices in tariff, or in Italy set preset to "
+            '"italy-2026".',
         )
 
 
@@ -67,7 +67,7 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
             "Meter readings give a surer answer.",
             member.id,
         )
-    yield from _odd_roof(spec, member)
+    yield from _odd_roofs(spec, member)
     if isinstance(spec.allocation, FixedAllocation) and member.id not in spec.allocation.weights:
         yield Notice(
             "weight_missing",
@@ -76,40 +76,35 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
         )
 
 
-def _odd_roof(spec: Spec, member: Member) -> Iterator[Notice]:
-    most = spec.most_panels(member)
-    if member.panels is None and member.roof_area_m2 and not most:
-        held_kw = spec.roof_panels(member) * spec.pv.panel_kw
-        cause = (
-            f"The roof holds {held_kw:g} kW, less than the smallest plant (min_kw)"
-            if held_kw
-            else f"The roof is smaller than one panel, {spec.pv.panel_area_m2:g} m²"
-        )
+def _odd_roofs(spec: Spec, member: Member) -> Iterator[Notice]:
+    most, roofs = spec.most_panels(member), member.all_roofs
+    has_area = any(roof.panels is None and roof.area_m2 for roof in roofs)
+    if has_area and not most and member.max_pv_kw != 0:
+        held_kw = spec.room_panels(member) * spec.pv.panel_kw
+        cause = f"The roof is smaller than one panel, {spec.pv.panel_area_m2:g} m²"
+        if held_kw or member.max_pv_kw:
+            room = "The roof holds" if member.max_pv_kw is None else "The roof and max_pv_kw allow"
+            field = "price_list" if spec.pv.overridden(member.pv).price_list else "min_kw"
+            cause = f"{room} {held_kw:g} kW, less than the smallest plant ({field})"
         yield Notice("roof_too_small", f"{cause}, so it gets no panels.", member.id)
     sunny_deg = 0 if (spec.site.latitude or 0) < 0 else 180
-    turned_deg = abs((member.azimuth_deg - sunny_deg + 180) % 360 - 180)
-    roof_counts = most and member.tilt_deg and spec.weather.kind not in ("plane", "yield")
-    if roof_counts and turned_deg >= _AWAY_FROM_SUN_DEG:
-        yield Notice(
-            "roof_faces_away",
-            f"With azimuth_deg {member.azimuth_deg:g} the panels face away from the midday sun, "
-            "and yield less. 0 is north and 180, the default, is south.",
-            member.id,
-        )
+    for roof in roofs:
+        turned_deg = abs((roof.azimuth_deg - sunny_deg + 180) % 360 - 180)
+        roof_counts = most and roof.tilt_deg and spec.weather.kind not in ("plane", "yield")
+        if roof_counts and not roof.kwh_per_kwp and turned_deg >= _AWAY_FROM_SUN_DEG:
+            yield Notice(
+                "roof_faces_away",
+                f"With azimuth_deg {roof.azimuth_deg:g} the panels face away from the midday sun, "
+                "and yield less. 0 is north and 180, the default, is south.",
+                member.id,
+            )
 
 
-def _deduction(member: Member, *, has_premium: bool) -> Iterator[Notice]:
+def _deduction(member: Member) -> Iterator[Notice]:
     if member.tax_deduction_share and member.type != "household":
         yield Notice(
             "deduction_not_household",
             "The tax deduction is for households. It is counted all the same: check the right to "
             "it, or set tax_deduction_share to 0.",
-            member.id,
-        )
-    if member.tax_deduction_share and has_premium:
-        yield Notice(
-            "deduction_with_premium",
-            "Both the tax deduction and the sharing premium are counted. Whether the law lets "
-            "them be combined is not settled here: ask a tax adviser.",
             member.id,
         )

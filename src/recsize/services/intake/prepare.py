@@ -13,6 +13,8 @@ from recsize.services.intake.rules import check_rules
 from recsize.services.intake.sources import Sources
 from recsize.services.model.community import Community
 from recsize.services.monitor import Monitor
+from recsize.services.schema.presets import used_preset
+from recsize.services.schema.result import UsedPreset
 from recsize.services.schema.spec import Spec
 
 
@@ -26,6 +28,7 @@ class Prepared:
     row_of_hour: Ints  # the step of `community` that stands for each hour of the year
     measured_fraction: list[float]
     warnings: list[Notice]
+    preset: UsedPreset | None
 
 
 def prepare(
@@ -38,6 +41,7 @@ def prepare(
     findings.warn(cautions(spec))
     resolved = resolve(spec, sources, findings, monitor)
     whole_year = build_community(spec, resolved.whole_year)
+    ids = [member.id for member in spec.members]
     return Prepared(
         resolved.year.year,
         resolved.year.timezone,
@@ -47,4 +51,5 @@ def prepare(
         resolved.row_of_hour,
         resolved.measured_fraction,
         findings.warnings,
+        used_preset(spec.preset, spec.from_preset or [], ids) if spec.preset else None,
     )

@@ -1,30 +1,55 @@
 """Faults that lie between fields, each of which is valid alone."""
 
+from collections.abc import Iterator
+
 from recsize.services.intake.findings import Findings, pointer_to
 from recsize.services.intake.incentives import incentive_of
-from recsize.services.intake.site import check_site
+from recsize.services.intake.member_rules import (
+    check_member,
+    check_quote,
+    check_rising,
+    check_sales,
+    check_within_horizon,
+)
+from recsize.services.intake.site import check_site, is_in_italy
 from recsize.services.schema.assets import Pv
 from recsize.services.schema.hints import did_you_mean, quoted
-from recsize.services.schema.limits import MAX_MILP_MEMBERS, MAX_PANELS
-from recsize.services.schema.members import BillsLoad, Member
-from recsize.services.schema.money import FixedAllocation
+from recsize.services.schema.limits import MAX_MILP_MEMBERS, MAX_STAKES
+from recsize.services.schema.money import CommunityCosts, FixedAllocation
 from recsize.services.schema.spec import Spec
 
-_BILL_TOTALS = ("annual_kwh", "monthly_kwh", "monthly_band_kwh")
-_HINTED_WEIGHTS = 10  # a hint compares with every id, which is slow in a large community
+_HINTED_IDS = 10  # a hint compares with every id, which is slow in a large community
+
+# What the paper's model has no place for.
+_UNPUBLISHED_OF_PV = ("price_list", "inverter_eur_per_kw")
+_UNPUBLISHED_OF_MEMBER = (
+    "ownership",
+    "loan",
+    "sales_tax_rate",
+    "tax_deduction_cap_eur",
+    "tax_deduction_max_kw",
+    "roofs",
+    "generators",
+    "export_limit_kw",
+)
 
 
 def check_rules(spec: Spec, findings: Findings) -> None:
     check_site(spec, findings)
+    _check_preset(spec, findings)
     _check_ids(spec, findings)
     for index, member in enumerate(spec.members):
-        _check_member(spec, member, f"/members/{index}", findings)
+        check_member(spec, member, f"/members/{index}", findings)
     _check_mounting(spec.pv, findings)
+    check_quote(spec.pv, spec.pv, "/pv", findings)
     _check_battery(spec, findings)
-    for fault in incentive_of(spec).faults():
-        findings.fault(fault.pointer, fault.detail)
-    _check_payback(spec, spec.finance.max_payback_years, "/finance", findings)
+    check_sales(spec, spec.tariff.sell, "/tariff/sell", findings)
+    incentive_of(spec).check(spec, findings)
+    limit = spec.finance.max_payback_years
+    check_within_horizon(spec, limit, "The payback limit", "/finance/max_payback_years", findings)
+    check_rising(spec.finance.grant_ceilings or [], "/finance/grant_ceilings", findings)
     _check_weights(spec, findings)
+    _check_references(spec, findings)
     _check_method(spec, findings)
 
 
@@ -50,6 +75,51 @@ def _check_method(spec: Spec, findings: Findings) -> None:
             f"milp takes at most {MAX_MILP_MEMBERS} members, and the spec has "
             f'{len(spec.members):,}: set method to "full_year", which solves the same model.',
         )
+    if spec.solver.method == "published" and not spec.preset:
+        for pointer in _unpublished(spec):
+            findings.fault(
+                pointer,
+                "published is the paper's model, which has no place for this field: remove it, "
+                'or set solver.method to "full_year" or "seasonal_days".',
+            )
+
+
+def _unpublished(spec: Spec) -> Iterator[str]:
+    parts = [
+        ("/pv", spec.pv.changed(*_UNPUBLISHED_OF_PV)),
+        ("/community_costs", spec.community_costs.changed(*CommunityCosts.model_fields)),
+        ("/finance", spec.finance.changed("grant_ceilings")),
+    ]
+    for index, member in enumerate(spec.members):
+        parts.append((f"/members/{index}", member.changed(*_UNPUBLISHED_OF_MEMBER)))
+        if member.pv:
+            parts.append((f"/members/{index}/pv", member.pv.changed(*_UNPUBLISHED_OF_PV)))
+    return (f"{at}/{name}" for at, names in parts for name in names)
+
+
+def _check_preset(spec: Spec, findings: Findings) -> None:
+    if not spec.preset:
+        if spec.from_preset:
+            detail = "The service fills this in for a preset: remove it, or name the preset."
+            findings.fault("/from_preset", detail, rests_on=["/preset"])
+        return
+    if spec.solver.method == "published":
+        findings.fault(
+            "/preset",
+            "published is the paper's model, which has no place for a preset's taxes and prices: "
+            'remove preset, or set solver.method to "full_year" or "seasonal_days".',
+        )
+    if not is_in_italy(spec.site):
+        findings.fault(
+            "/preset",
+            f"{spec.preset} holds Italy's prices and rules, and the site is outside Italy: "
+            "remove preset and give the local ones, or correct the site.",
+        )
+    elif not spec.site.region and "incentive" not in spec.model_fields_set:
+        detail = (
+            f'{spec.preset} needs the region, which sets the premium: give one such as "Puglia".'
+        )
+        findings.fault("/site/region", detail, rests_on=["/site/region", "/incentive"])
 
 
 def _check_ids(spec: Spec, findings: Findings) -> None:
@@ -62,42 +132,6 @@ def _check_ids(spec: Spec, findings: Findings) -> None:
                 f"Duplicate id: {quoted(member.id)} is also the id of /members/{first[member.id]}. "
                 "Give each member a unique id.",
             )
-
-
-def _check_member(spec: Spec, member: Member, at: str, findings: Findings) -> None:
-    if isinstance(member.load, BillsLoad):
-        given = [name for name in _BILL_TOTALS if getattr(member.load, name) is not None]
-        if len(given) != 1:
-            findings.fault(
-                f"{at}/load",
-                f"Give exactly one of {', '.join(_BILL_TOTALS)}, not {len(given)}.",
-                rests_on=[f"{at}/load/{name}" for name in _BILL_TOTALS],
-            )
-    if member.panels is None and spec.roof_panels(member) > MAX_PANELS:
-        findings.fault(
-            f"{at}/roof_area_m2",
-            f"The roof holds {spec.roof_panels(member):,} panels and the limit is {MAX_PANELS:,} "
-            f"a member: give at most {MAX_PANELS * spec.pv.panel_area_m2:,.12g} m².",
-            rests_on=[f"{at}/panels", "/pv/panel_area_m2"],
-        )
-    if member.grant_share and member.tax_deduction_share:
-        findings.fault(
-            f"{at}/tax_deduction_share",
-            "The tax deduction cannot be combined with a capital grant: "
-            "set tax_deduction_share or grant_share to 0.",
-        )
-    _check_payback(spec, member.max_payback_years, at, findings)
-
-
-def _check_payback(spec: Spec, years: int | None, at: str, findings: Findings) -> None:
-    horizon = spec.finance.horizon_years
-    if years is not None and years > horizon:
-        findings.fault(
-            f"{at}/max_payback_years",
-            f"The payback limit is past the horizon: give at most {horizon}, "
-            "or raise finance.horizon_years.",
-            rests_on=["/finance/horizon_years"],
-        )
 
 
 def _check_mounting(pv: Pv, findings: Findings) -> None:
@@ -128,17 +162,36 @@ def _check_battery(spec: Spec, findings: Findings) -> None:
 
 
 def _check_weights(spec: Spec, findings: Findings) -> None:
-    if not isinstance(spec.allocation, FixedAllocation):
-        return
-    weights = spec.allocation.weights
-    if not any(weights.values()):
+    if isinstance(spec.allocation, FixedAllocation) and not any(spec.allocation.weights.values()):
         findings.fault("/allocation/weights", "All weights are 0: give at least one above 0.")
+
+
+def _check_references(spec: Spec, findings: Findings) -> None:
+    """Weights and owners name members."""
+    named: list[tuple[tuple[str | int, ...], str]] = [
+        (("members", index, "ownership", "owners", name), "the owner")
+        for index, member in enumerate(spec.members)
+        if member.ownership
+        for name in member.ownership.owners
+    ]
+    if len(named) > MAX_STAKES:
+        findings.fault(
+            "/members",
+            f"The plants have {len(named):,} owners in all and the limit is {MAX_STAKES:,}: let "
+            "one member, such as a cooperative, stand for many.",
+            rests_on=[],
+        )
+    if isinstance(spec.allocation, FixedAllocation):
+        named += [
+            (("allocation", "weights", name), "its weight") for name in spec.allocation.weights
+        ]
     if not all(findings.is_sound(f"/members/{index}/id") for index in range(len(spec.members))):
         return
     ids = {member.id for member in spec.members}
-    for count, name in enumerate(name for name in weights if name not in ids):
-        hint = did_you_mean(name, ids) if count < _HINTED_WEIGHTS else ""
+    unknown = (each for each in named if each[0][-1] not in ids)
+    for count, (path, what) in enumerate(unknown):
+        hint = did_you_mean(str(path[-1]), ids) if count < _HINTED_IDS else ""
         findings.fault(
-            pointer_to("allocation", "weights", name),
-            f"No member has the id {quoted(name)}: remove its weight, or add the member.{hint}",
+            pointer_to(*path),
+            f"No member has the id {quoted(path[-1])}: remove {what}, or add the member.{hint}",
         )

@@ -32,6 +32,11 @@ def check_site(spec: Spec, findings: Findings) -> None:
         )
 
 
+def is_in_italy(site: Site) -> bool:
+    coordinates = site_coordinates(site)
+    return site.country == "IT" and (coordinates is None or _near_italy(*coordinates))
+
+
 def site_coordinates(site: Site) -> Coordinates | None:
     return _pair(site.latitude, site.longitude)
 

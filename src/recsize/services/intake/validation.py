@@ -18,6 +18,13 @@ from recsize.services.schema.spec import Spec
 Path = tuple[str | int, ...]
 
 _DEEPEST = 7  # the levels of a spec
+_CAPS_OF_PIN = {
+    "panels": ("max_pv_kw", "area_m2"),
+    "batteries": ("max_batteries",),
+    "units": ("max_units",),
+}
+_LOWER_BOUND = re.compile("min|least", re.IGNORECASE)
+_BOUND = re.compile("min|least|max|most|limit|cap|up_?to", re.IGNORECASE)
 
 # Pydantic's errors, in words that name the cure.
 _AN_OBJECT = "Give a JSON object, not {given}."
@@ -131,7 +138,7 @@ def _set_aside(document: dict[str, Any], error: ErrorDetails, findings: Findings
     place = _locate(error["loc"])
     path = place.path
     if error["type"] == "extra_forbidden":
-        if meant := nearest(str(path[-1]), place.siblings):
+        if meant := _meant(str(path[-1]), place.siblings):
             findings.set_aside(pointer_to(*path[:-1], meant))
         _remove(document, path)
         return
@@ -169,8 +176,9 @@ def _explain(error: ErrorDetails, fields: Sequence[str], kinds: Sequence[str]) -
         case "value_error":
             return str(context["error"])
         case "extra_forbidden":
-            hint = did_you_mean(str(error["loc"][-1]), fields)
-            return "Unknown field." + (hint or f" Remove it, or use {_choices(fields)}.")
+            if meant := _meant(str(error["loc"][-1]), fields):
+                return f"Unknown field. Did you mean {quoted(meant)}?"
+            return f"Unknown field. Remove it, or use {_choices(fields)}."
         case "union_tag_invalid":
             return _not_a_choice(given["kind"], kinds)
         case "literal_error":
@@ -179,6 +187,15 @@ def _explain(error: ErrorDetails, fields: Sequence[str], kinds: Sequence[str]) -
         case known if known in _TEMPLATES:
             return _TEMPLATES[known].format(given=_shown(given), kinds=_choices(kinds), **context)
     return f"{error['msg']}."
+
+
+def _meant(name: str, fields: Sequence[str]) -> str | None:
+    """The field nearest to an unknown one. A bound is never taken for a pin."""
+    meant = nearest(name, fields)
+    if meant not in _CAPS_OF_PIN or not _BOUND.search(name):
+        return meant
+    caps = () if _LOWER_BOUND.search(name) else _CAPS_OF_PIN[meant]
+    return next((cap for cap in caps if cap in fields), None)
 
 
 def _bad_values(error: ErrorDetails) -> Iterator[tuple[int, str]]:

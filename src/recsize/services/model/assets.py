@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -95,3 +96,4 @@ class ExistingPlant:
     is_pv: bool = True
     earns_premium: bool = False
     premium_years_used: int = 0  # of the premium's term, before the first year
+    started_on: date | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Bools, Floats
 from recsize.services.errors import Notice, RecsizeError
 from recsize.services.profiles.bills import load_from_bills, random_year
 from recsize.services.profiles.hourly import stamp_of
@@ -16,6 +16,8 @@ from recsize.services.profiles.synthesis import scale_to_totals
 from recsize.services.series import TimeSeries
 
 _MOSTLY_ESTIMATED = 0.5
+_TOTAL_TOLERANCE = 0.02  # a bill's year and a meter's seldom end on the same day
+_ODD_RATIO = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,9 @@ def billed_load(totals_kwh: ArrayLike, year: StudyYear, member_id: str, profile:
     return Load(member_id, load_from_bills(totals_kwh, year, member_id, profile), 0.0, profile)
 
 
-def check_readings(series: TimeSeries, year: StudyYear, member_id: str) -> list[Notice]:
+def check_readings(
+    series: TimeSeries, year: StudyYear, member_id: str, annual_kwh: float | None = None
+) -> list[Notice]:
     """The warnings that a member's readings earn. Raises `RecsizeError` if they cannot be used."""
     negative = np.flatnonzero(series.values < 0)
     if len(negative):
@@ -81,16 +85,57 @@ def check_readings(series: TimeSeries, year: StudyYear, member_id: str) -> list[
         )
         notices.append(Notice("load_coarse", detail, member_id))
     if known_hours < year.hours:
-        notices.append(Notice("load_filled", _describe_gaps(known_hours, year), member_id))
+        detail = _describe_gaps(known_hours, year, annual_kwh)
+        notices.append(Notice("load_filled", detail, member_id))
     return notices
 
 
-def _describe_gaps(known_hours: int, year: StudyYear) -> str:
+def check_total(series: TimeSeries, year: StudyYear, annual_kwh: float) -> list[Notice]:
+    """Raises `RecsizeError` if no estimate of the gaps can meet the yearly total."""
+    placed = energy_by_weekday(series, year)
+    known_kwh, gaps = np.nansum(placed), np.isnan(placed).sum()
+    if known_kwh > annual_kwh * (1 + _TOTAL_TOLERANCE):
+        raise RecsizeError(
+            f"The readings alone come to {known_kwh:,.0f} kWh, more than annual_kwh: give the "
+            "total of the whole year, or remove it."
+        )
+    if not gaps and annual_kwh > known_kwh * (1 + _TOTAL_TOLERANCE):
+        detail = (
+            f"Every hour has a reading, so annual_kwh has nothing to scale. The readings' "
+            f"{known_kwh:,.0f} kWh are used, not its {annual_kwh:,.0f}."
+        )
+        return [Notice("annual_kwh_differs", detail)]
+    pro_rata_kwh = np.nanmean(placed) * year.hours
+    if not pro_rata_kwh / _ODD_RATIO <= annual_kwh <= pro_rata_kwh * _ODD_RATIO:
+        detail = (
+            f"At the readings' rate a year has {pro_rata_kwh:,.0f} kWh, and annual_kwh is "
+            f"{annual_kwh:,.0f}. The total is met all the same: check the unit of both."
+        )
+        return [Notice("annual_kwh_differs", detail)]
+    return []
+
+
+def scale_estimates(filled_kwh: Floats, is_estimate: Bools, annual_kwh: float) -> Floats:
+    """The readings as they are, and the other hours scaled to meet the yearly total."""
+    if not is_estimate.any():
+        return filled_kwh
+    shape = filled_kwh * is_estimate
+    shape = shape if shape.any() else is_estimate.astype(float)
+    rest_kwh = max(annual_kwh - filled_kwh[~is_estimate].sum(), 0.0)
+    return np.where(is_estimate, rest_kwh * shape / shape.sum(), filled_kwh)
+
+
+def _describe_gaps(known_hours: int, year: StudyYear, annual_kwh: float | None) -> str:
     share = known_hours / year.hours
     detail = (
         f"Readings cover {np.floor(1000 * share) / 10:g} % of the year. The other "
         f"{year.hours - known_hours:,} hours are estimated from them."
     )
-    if share < _MOSTLY_ESTIMATED:
-        detail += " Unmeasured seasons may differ widely: check the yearly demand against a bill."
+    if annual_kwh is not None:
+        detail += f" They are scaled to a yearly total of {annual_kwh:,.0f} kWh."
+    elif share < _MOSTLY_ESTIMATED:
+        detail += (
+            " Unmeasured seasons may differ widely: check the yearly demand against a bill, and "
+            "give that as the load's annual_kwh."
+        )
     return detail

@@ -5,7 +5,7 @@ import numpy as np
 from recsize.services.report.language import Language
 from recsize.services.report.subject import Subject
 from recsize.services.schema.assets import Battery, Pv
-from recsize.services.schema.prices import Price
+from recsize.services.schema.prices import SellPrice
 
 Assumption = tuple[str, str]
 
@@ -23,7 +23,7 @@ def _prices(subject: Subject) -> dict[str, str]:
     spec, language = subject.spec, subject.language
     tariff = spec.tariff.overridden(subject.own_spec.tariff if subject.own_spec else None)
 
-    def described(price: Price, escalation: float) -> str:
+    def described(price: SellPrice, escalation: float) -> str:
         trend = "assume.price_moves" if escalation else "assume.price_stays"
         return language.say(
             trend, price=_price(language, price), rate=language.percent(escalation, 2)
@@ -138,7 +138,7 @@ def _own_terms(subject: Subject) -> dict[str, str]:
     return {"own": " ".join(sentences)} if sentences else {}
 
 
-def _price(language: Language, price: Price) -> str:
+def _price(language: Language, price: SellPrice) -> str:
     match price.kind:
         case "flat":
             return _per_kwh(language, price.eur_per_kwh)
@@ -150,6 +150,11 @@ def _price(language: Language, price: Price) -> str:
         case "series":
             mean = _per_kwh(language, float(np.nanmean(price.values.array)))
             return language.say("assume.hourly_price", mean=mean)
+        case "market":
+            mean = _per_kwh(language, price.mean_eur_per_kwh)
+            return language.say("assume.hourly_price", mean=mean)
+        case "ritiro_dedicato":
+            return "Ritiro dedicato"
         case "file":
             return language.say("assume.file_price")
 

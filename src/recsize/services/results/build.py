@@ -92,6 +92,7 @@ def build_result(
             seconds=stage_seconds["sizing"],
             stage_seconds=stage_seconds,
         ),
+        preset=prepared.preset,
         warnings=[StudyWarning(**vars(notice)) for notice in warnings],
     )
 

@@ -1,6 +1,6 @@
 """The panel and the battery unit on offer, and what they cost."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -10,11 +10,13 @@ from recsize.services.schema.fields import (
     Euros,
     EurosPerUnit,
     Flag,
+    Kw,
     Number,
     Part,
     not_percent,
     whole,
 )
+from recsize.services.schema.limits import MAX_PRICE_POINTS
 
 Life = Annotated[int, whole(1, 100), WHOLE]
 Efficiency = Annotated[Number, Field(ge=0.1, le=1), not_percent(1)]
@@ -22,6 +24,18 @@ PlantKw = Annotated[Number, Field(ge=0, le=1e5)]
 BatterySize = Annotated[Number, Field(ge=0.01, le=1e4)]
 
 NOCT_C_BY_MOUNTING = {"free_standing": 45, "building_integrated": 55}
+
+
+class PricePoint(Part):
+    """The whole installed price of a PV plant of one size."""
+
+    kw: Kw = Field(examples=[6])
+    """Its peak power."""
+    eur: Euros = Field(examples=[9300])
+    """Its price."""
+
+
+PriceList = Annotated[list[PricePoint], Field(min_length=1, max_length=MAX_PRICE_POINTS)]
 
 
 class Pv(Part):
@@ -51,14 +65,31 @@ class Pv(Part):
     """The installed price."""
     fixed_cost_eur: Euros = Field(0, examples=[1500])
     """Paid once for an installation, whatever its size."""
+    price_list: PriceList | None = None
+    """Prices by rising size, in place of the two above. Nothing smaller than the first is sold."""
+    inverter_eur_per_kw: EurosPerUnit = Field(0, examples=[120])
+    """What a new inverter costs. The first is in the plant's price."""
+    inverter_life_years: Life = 12
+    """The inverter is bought again at every multiple of its life."""
     opex_eur_per_kw_year: EurosPerUnit = 24
     """Upkeep."""
     contract_eur_per_kw_year: EurosPerUnit = 1
     """Contract charges."""
 
+    def overridden(self, own: Part | None) -> Self:
+        """A member's own price a kW also displaces the common price list."""
+        pv = super().overridden(own)
+        if isinstance(own, MemberPv) and own.cost_eur_per_kw is not None and not own.price_list:
+            return pv.model_copy(update={"price_list": None})
+        return pv
+
+    def panels_for(self, kw: float) -> int:
+        """The fewest that reach this power."""
+        return max(-units_within(-kw, self.panel_kw), 1)
+
     @property
     def fewest_panels(self) -> int:
-        return max(-units_within(-self.min_kw, self.panel_kw), 1)  # rounded up
+        return self.panels_for(max(self.min_kw, self.price_list[0].kw if self.price_list else 0))
 
     @property
     def mounted_noct_c(self) -> float:
@@ -106,6 +137,12 @@ class MemberPv(Part):
     """The installed price."""
     fixed_cost_eur: Euros | None = None
     """Paid once for an installation."""
+    price_list: PriceList | None = None
+    """Prices by rising size, in place of the two above."""
+    inverter_eur_per_kw: EurosPerUnit | None = None
+    """What a new inverter costs."""
+    inverter_life_years: Life | None = None
+    """How long an inverter lasts."""
     opex_eur_per_kw_year: EurosPerUnit | None = None
     """Upkeep."""
     contract_eur_per_kw_year: EurosPerUnit | None = None

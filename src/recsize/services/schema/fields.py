@@ -1,5 +1,7 @@
 """The base of every part of a spec, and the scalar types that its fields share."""
 
+import re
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -15,6 +17,11 @@ class Part(BaseModel):
         """With a member's own terms in place of the common ones, where they are not null."""
         return self.model_copy(update={k: v for k, v in own if v is not None}) if own else self
 
+    def changed(self, *names: str) -> list[str]:
+        """Those of these fields that differ from their defaults, which clients may send too."""
+        fields = type(self).model_fields
+        return [name for name in names if getattr(self, name) not in (fields[name].default, [])]
+
 
 def _is_ordinary_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e15
@@ -29,6 +36,12 @@ def _storable(text: Any) -> Any:
     if isinstance(text, str) and printable(text) != text:
         raise ValueError("Text cannot hold a NUL (\\u0000) or a lone surrogate: remove it.")
     return text
+
+
+def _iso_date(value: Any) -> Any:
+    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
+        return value
+    raise ValueError("Give a date such as 2025-01-15.")
 
 
 def not_percent(highest: float) -> BeforeValidator:
@@ -71,6 +84,7 @@ Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[
     str, Field(strict=True, min_length=1, max_length=MAX_TEXT_LENGTH), BeforeValidator(_storable)
 ]
+Day = Annotated[date, BeforeValidator(_iso_date)]
 Share = Annotated[Number, Field(ge=0, le=1), not_percent(1)]
 Euros = Annotated[Number, Field(ge=0, le=1e9)]
 EurosPerUnit = Annotated[Number, Field(ge=0, le=1e6)]

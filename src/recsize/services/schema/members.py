@@ -5,25 +5,26 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from recsize.services.model.scheme import MemberType
-from recsize.services.schema.assets import MemberBattery, MemberPv
+from recsize.services.schema.assets import MemberBattery, MemberPv, PlantKw
 from recsize.services.schema.fields import (
     WHOLE,
     Azimuth,
     Euros,
-    Flag,
-    Kw,
+    EurosPerUnit,
     Kwh,
     Number,
     Part,
     Share,
     Text,
     Tilt,
+    per_kwh,
     whole,
 )
-from recsize.services.schema.limits import MAX_BATTERIES, MAX_PANELS
-from recsize.services.schema.money import Years
+from recsize.services.schema.limits import MAX_ADDED_LOADS, MAX_BATTERIES, MAX_OWNERS, MAX_PLANTS
+from recsize.services.schema.money import Loan, Years
+from recsize.services.schema.plants import Area, ExistingPlant, Generator, PanelCount, Roof
 from recsize.services.schema.prices import MemberTariff
-from recsize.services.schema.series import FileSeries, InlineSeries, Series
+from recsize.services.schema.series import FileSeries, InlineSeries
 
 BatteryCount = Annotated[int, whole(0, MAX_BATTERIES), WHOLE]
 
@@ -56,35 +57,38 @@ class BillsLoad(Part):
 Load = Annotated[BillsLoad | InlineSeries | FileSeries, Field(discriminator="kind")]
 
 
-class ExistingPv(Part):
-    """A PV plant that already runs, modelled from the weather."""
+class ElectricCar(Part):
+    """A car that is charged at this meter."""
 
-    kind: Literal["pv"]
-    kw: Kw = Field(examples=[6])
-    """Its peak power."""
-    tilt_deg: Tilt | None = None
-    """Its tilt; the member's if null."""
-    azimuth_deg: Azimuth | None = None
-    """The way it faces; the member's if null."""
-    earns_premium: Flag = False
-    """Whether the energy it shares earns the premium. The transmission refund is always paid."""
+    kind: Literal["ev"]
+    annual_kwh: Kwh = 2000
+    """What it draws in a year."""
+    charging: Literal["night", "evening", "day"] = "night"
+    """Every day, evenly: 23:00–06:00, 18:00–22:00 or 10:00–16:00."""
 
 
-class ExistingGeneration(Part):
-    """Any plant that already runs, given by its output."""
+class HeatPump(Part):
+    """An air heat pump for space heating. It needs weather with a temperature."""
 
-    kind: Literal["generation"]
-    generation: Series
-    """Its output, in kWh per interval."""
-    technology: Literal["pv", "wind", "hydro", "other"] = "other"
-    """Only PV earns the regional part of the CACER premium."""
-    kw: Kw | None = None
-    """Its rated power, which sets its CACER tier; its highest hourly output if null."""
-    earns_premium: Flag = False
-    """Whether the energy it shares earns the premium. The transmission refund is always paid."""
+    kind: Literal["heat_pump"]
+    annual_heat_kwh: Kwh = Field(examples=[9000])
+    """The heat that it delivers in a year, not the electricity that it draws."""
+    supply_c: Annotated[Number, Field(ge=25, le=75)] = 50
+    """The temperature of the water: 35 for floors, 50 for radiators."""
 
 
-ExistingPlant = Annotated[ExistingPv | ExistingGeneration, Field(discriminator="kind")]
+AddedLoad = Annotated[ElectricCar | HeatPump, Field(discriminator="kind")]
+
+
+class Ownership(Part):
+    """Who pays for a member's new assets and gets their sales, and what the host pays and gets."""
+
+    owners: dict[Text, Share] = Field(min_length=1, max_length=MAX_OWNERS, examples=[{"town": 1}])
+    """A fraction by member id. They add up to 1, and may include the host."""
+    onsite_eur_per_kwh: Annotated[Number, Field(ge=0, le=1), per_kwh(1)] = 0
+    """What the host pays the owners on each kWh that it no longer buys. It does not escalate."""
+    rent_eur_per_kw_year: EurosPerUnit = 0
+    """What the owners pay the host on each new kW. It does not escalate."""
 
 
 class Member(Part):
@@ -97,16 +101,26 @@ class Member(Part):
     type: MemberType = "household"
     """Who it is, for the CACER rules and the tax deduction."""
     load: Load | None = None
-    """What it uses; null for a pure producer."""
-    roof_area_m2: Annotated[Number, Field(ge=0, le=1e7)] = Field(0, examples=[60])
+    """What it uses; null for a pure producer or investor."""
+    added_loads: Annotated[list[AddedLoad], Field(max_length=MAX_ADDED_LOADS)] | None = None
+    """Demand to come, counted with and without the plan."""
+    roof_area_m2: Area = Field(0, examples=[60])
     """The roof free for new panels."""
     tilt_deg: Tilt = 30
     """The tilt of its panels: 0 is flat."""
     azimuth_deg: Azimuth = 180
     """The way its panels face: 90 is east, 180 south, 270 west."""
+    roofs: Annotated[list[Roof], Field(max_length=MAX_PLANTS)] | None = None
+    """Roofs sized as one plant, in place of `roof_area_m2`, `tilt_deg`, `azimuth_deg`, `panels`."""
+    generators: Annotated[list[Generator], Field(max_length=MAX_PLANTS)] | None = None
+    """Wind, hydro or other generators that it may buy."""
+    max_pv_kw: PlantKw | None = None
+    """A cap on its new PV."""
+    export_limit_kw: PlantKw | None = None
+    """The most that its meter may feed in. Output above it is stored or curtailed."""
     max_batteries: BatteryCount = 20
     """The most battery units it may buy."""
-    panels: Annotated[int, whole(0, MAX_PANELS), WHOLE] | None = None
+    panels: PanelCount | None = None
     """Pins the number of panels, whatever the roof."""
     batteries: BatteryCount | None = None
     """Pins the number of battery units, whatever `max_batteries`."""
@@ -126,3 +140,34 @@ class Member(Part):
     """The fraction of its investment that a capital grant pays."""
     tax_deduction_share: Share = 0
     """The fraction of its investment that comes back from income tax, in ten yearly parts."""
+    tax_deduction_cap_eur: Euros | None = Field(None, examples=[96000])
+    """The most spending that counts for the deduction."""
+    tax_deduction_max_kw: PlantKw | None = Field(None, examples=[20])
+    """A larger plant earns no deduction."""
+    sales_tax_rate: Share = 0
+    """Income tax on its part of the sales that the plan adds, as a fraction."""
+    loan: Loan | None = None
+    """How it finances its part of the first investment."""
+    ownership: Ownership | None = None
+    """Who owns the new assets at its meter; the member itself if null."""
+    substation: Text | None = Field(None, examples=["AC001E00934"])
+    """The code of its primary substation's area. CACER shares energy only within one."""
+
+    @property
+    def all_roofs(self) -> list[Roof]:
+        """`roofs`, or the one that its own fields describe."""
+        return self.roofs or [
+            Roof.model_construct(
+                id="pv",
+                area_m2=self.roof_area_m2,
+                tilt_deg=self.tilt_deg,
+                azimuth_deg=self.azimuth_deg,
+                panels=self.panels,
+            )
+        ]
+
+    @property
+    def owners(self) -> dict[str, float]:
+        """The fraction of its new assets that each member owns, where that is any."""
+        owners = self.ownership.owners if self.ownership else {self.id: 1.0}
+        return {name: part / sum(owners.values()) for name, part in owners.items() if part}

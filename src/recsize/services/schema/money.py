@@ -7,6 +7,7 @@ from pydantic import Field
 
 from recsize.services.schema.fields import (
     WHOLE,
+    Day,
     Euros,
     Flag,
     Kw,
@@ -19,7 +20,7 @@ from recsize.services.schema.fields import (
     whole,
 )
 from recsize.services.schema.limits import MAX_HORIZON_YEARS, MAX_MEMBERS
-from recsize.services.schema.prices import Price
+from recsize.services.schema.prices import Price, SizeRates
 from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerRules
 
 if TYPE_CHECKING:
@@ -87,6 +88,10 @@ class PremiumRules(Part):
     """The flat fee."""
     fee_eur_per_kw_year: RuleFigure = _RULES.fee_eur_per_kw_year
     """Added for each kW above the flat range."""
+    building_eur_per_mwh: RuleFigure = _RULES.building_eur_per_mwh
+    """Added to the refund within one building."""
+    building_zonal_share: Share = _RULES.building_zonal_share
+    """The fraction of the zonal price that is added too, for the losses avoided."""
 
 
 class CacerIncentive(Part):
@@ -99,11 +104,41 @@ class CacerIncentive(Part):
     """The day-ahead price of the market zone, in €/kWh."""
     transmission_eur_per_kwh: Refund = 0.0119
     """The transmission refund, which never ends."""
+    zonal_price_escalation: Escalation | None = None
+    """Its yearly rise. If null, that of sell prices under `ritiro_dedicato`, and else none."""
+    one_building: Flag = False
+    """Whether all members are in one building, which earns a larger refund."""
+    founded_on: Day | None = None
+    """When the community was founded. A plant that started earlier earns no premium."""
+    starts_on: Day | None = None
+    """When the new plants start: the first day of year 1."""
     rules: PremiumRules = PremiumRules()
     """Overrides of the rules."""
 
 
 Incentive = Annotated[FixedIncentive | CacerIncentive, Field(discriminator="kind")]
+
+
+class Loan(Part):
+    """Repaid in equal payments in years 1 to `years`."""
+
+    share: Share = 1
+    """The fraction borrowed of the member's part of the first investment, after any grant."""
+    rate: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = Field(examples=[0.05])
+    """The yearly interest, as a fraction."""
+    years: Years = Field(examples=[10])
+    """The term, within the horizon."""
+
+
+class CommunityCosts(Part):
+    """Members bear them by their shares of the incentive. They are in every NPV and in no limit."""
+
+    setup_eur: Euros = Field(0, examples=[600])
+    """Paid in year 0."""
+    yearly_eur: Euros = Field(0, examples=[300])
+    """Paid in each later year."""
+    yearly_eur_per_member: Euros = 0
+    """Added to that for each member."""
 
 
 class Finance(Part):
@@ -127,6 +162,8 @@ class Finance(Part):
     """The yearly rise of sell prices."""
     budget_eur: Euros | None = None
     """The most that all members together may pay in year 0, after grants."""
+    grant_ceilings: SizeRates | None = None
+    """By rising plant size, the most a kW on which a grant is paid. Batteries then get none."""
     no_worse_than_alone: Flag = False
     """Whether each member must earn at least its `standalone_npv_eur`."""
 

@@ -5,7 +5,7 @@ Each party's cash by source is in the result itself, as `cash_flow_parts_eur`: t
 workbook and the cash-flows route all read it there.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -210,6 +210,31 @@ class SolverResult(Answer):
     """The time of each stage of the study."""
 
 
+class PresetValue(Answer):
+    """One default of a preset."""
+
+    field: str
+    """Its place in a spec, such as `pv.price_list`. `members[]` stands for each member."""
+    value: Any
+    """As a spec would give it."""
+    basis: str
+    """Where it applies, and what it rests on."""
+
+
+class UsedValue(PresetValue):
+    """A default that a spec took from its preset."""
+
+    member_ids: list[str] | None
+    """Those that took it; null for a value of the whole community."""
+
+
+class UsedPreset(Answer):
+    """What came from the spec's preset. Every other value was given, or is a plain default."""
+
+    name: str
+    values: list[UsedValue]
+
+
 class Result(Answer):
     """A sized community. Energy, bills and incentives are those of the first year."""
 
@@ -222,4 +247,6 @@ class Result(Answer):
     community: CommunityResult
     allocation: AllocationResult
     solver: SolverResult
+    preset: UsedPreset | None = None
+    """Null without one."""
     warnings: list[StudyWarning]

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field, fiel
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from recsize.services.arrays import Floats
-from recsize.services.schema.fields import WHOLE, Part, Text, whole
+from recsize.services.schema.fields import WHOLE, Kwh, Part, Text, whole
 from recsize.services.schema.limits import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -114,6 +114,8 @@ class InlineSeries(Part):
     """The length of an interval; it divides an hour, or is whole hours."""
     values: Values = Field(examples=[[0.31, 0.28, None, 0.25]])
     """One number an interval, null where missing. Energy is in kWh per interval."""
+    annual_kwh: Kwh | None = None
+    """For a load: the known yearly total. Hours that were not measured are scaled to meet it."""
 
     @field_validator("values")
     @classmethod
@@ -145,6 +147,8 @@ class FileSeries(Part):
     """The column to use, where the files hold several."""
     columns: Annotated[list[Text], Field(max_length=_MOST_COLUMNS, fail_fast=True)] | None = None
     """In place of `column`: columns of energy to add up, such as one meter's tariffs or phases."""
+    annual_kwh: Kwh | None = None
+    """For a load: the known yearly total. Hours that were not measured are scaled to meet it."""
 
     @field_validator("columns")
     @classmethod

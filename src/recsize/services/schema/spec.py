@@ -1,36 +1,31 @@
 """The spec: a community, and the question asked about it."""
 
-import re
 from collections.abc import Iterator
-from datetime import date
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from recsize.services.model.accounting import METERED, PUBLISHED, Accounting
 from recsize.services.model.assets import units_within
 from recsize.services.model.plan import Method
 from recsize.services.schema.assets import Battery, Pv
-from recsize.services.schema.fields import WHOLE, Number, Part, Text, not_percent, whole
+from recsize.services.schema.fields import WHOLE, Day, Number, Part, Text, not_percent, whole
 from recsize.services.schema.limits import FIRST_YEAR, LAST_YEAR, MAX_MEMBERS, MAX_TIME_LIMIT_S
 from recsize.services.schema.members import Member
 from recsize.services.schema.money import (
     Allocation,
+    CommunityCosts,
     DemandAllocation,
     Finance,
     FixedIncentive,
     Incentive,
 )
-from recsize.services.schema.prices import Tariff
+from recsize.services.schema.plants import Roof
+from recsize.services.schema.presets import PresetName, with_preset
+from recsize.services.schema.prices import RitiroDedicato, Tariff
 from recsize.services.schema.series import FileSeries
 from recsize.services.schema.weather import FileWeather, PvgisWeather, Site, Weather
-
-
-def _iso_date(value: Any) -> Any:
-    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
-        return value
-    raise ValueError("Give a date such as 2025-01-15.")
 
 
 def _http_url(url: str) -> str:
@@ -44,7 +39,6 @@ def _http_url(url: str) -> str:
     return url
 
 
-Day = Annotated[date, BeforeValidator(_iso_date)]
 Url = Annotated[str, Field(strict=True, max_length=2000), AfterValidator(_http_url)]
 
 
@@ -101,6 +95,12 @@ class Spec(Part):
 
     name: Text | None = None
     """The title of the job and its report."""
+    preset: PresetName | None = None
+    """A dated set of defaults in place of the paper's. Any field given still wins."""
+    from_preset: (
+        Annotated[list[Text], Field(max_length=10 * MAX_MEMBERS, fail_fast=True)] | None
+    ) = None
+    """Filled in by the service: a JSON pointer to each value that the preset gave."""
     site: Site = Site()
     """Where the community is."""
     year: Annotated[int, whole(FIRST_YEAR, LAST_YEAR), WHOLE] | None = Field(None, examples=[2025])
@@ -119,6 +119,8 @@ class Spec(Part):
     """What shared energy earns."""
     finance: Finance = Finance()
     """The terms of the investment."""
+    community_costs: CommunityCosts = CommunityCosts()
+    """What it costs to found and run the community."""
     allocation: Allocation = DemandAllocation(kind="demand")
     """How the incentive is split among the members."""
     solver: Solver = Solver()
@@ -126,15 +128,35 @@ class Spec(Part):
     webhook_url: Url | None = None
     """Called when the job ends. The operator lists the hosts allowed."""
 
-    def roof_panels(self, member: Member) -> int:
-        return units_within(member.roof_area_m2, self.pv.panel_area_m2)
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_preset(cls, document: Any) -> Any:
+        return with_preset(document)
+
+    def roof_panels(self, roof: Roof) -> int:
+        """Its pin, or what it holds."""
+        if roof.panels is not None:
+            return roof.panels
+        return units_within(roof.area_m2, self.pv.panel_area_m2)
+
+    def room_panels(self, member: Member) -> int:
+        """What its roofs hold within its cap."""
+        held = sum(map(self.roof_panels, member.all_roofs))
+        if member.max_pv_kw is None:
+            return held
+        return min(held, units_within(member.max_pv_kw, self.pv.panel_kw))
 
     def most_panels(self, member: Member) -> int:
-        """Its pin; else what its roof holds, if that is no less than the smallest plant."""
-        if member.panels is not None:
-            return member.panels
-        held = self.roof_panels(member)
-        return held if held >= self.pv.overridden(member.pv).fewest_panels else 0
+        """Its room, if that is pinned or no less than the smallest plant."""
+        room = self.room_panels(member)
+        if not room or any(roof.panels for roof in member.all_roofs):
+            return room
+        return room if room >= self.pv.overridden(member.pv).fewest_panels else 0
+
+    def ritiro_dedicato(self, member: Member) -> RitiroDedicato | None:
+        """The terms on which GSE buys the member's exports, if it does."""
+        sell = (member.tariff and member.tariff.sell) or self.tariff.sell
+        return sell if isinstance(sell, RitiroDedicato) else None
 
     def file_ids(self) -> list[str]:
         """The uploaded files it uses, each once."""

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 
 from recsize.services.schema.fields import Number, Part, Text
 from recsize.services.schema.hints import did_you_mean
+from recsize.services.schema.money import Region
 from recsize.services.schema.series import FileIds, Series
 
 _timezones = cache(available_timezones)
@@ -26,6 +27,8 @@ class Site(Part):
     """The IANA time zone of the local clock."""
     country: Text = "IT"
     """The ISO 3166 code of the country whose public holidays apply."""
+    region: Region | None = Field(None, examples=["Puglia"])
+    """The Italian region, which a preset needs."""
 
     @field_validator("timezone")
     @classmethod

@@ -10,7 +10,7 @@ from recsize.services.arrays import Floats
 from recsize.services.errors import Notice, RecsizeError
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.incentives import incentive_of
-from recsize.services.intake.resolve.reading import ENERGY, PRICE, SeriesReader
+from recsize.services.intake.resolve.reading import ENERGY, PRICE, YIELD, SeriesReader
 from recsize.services.intake.rules import check_days
 from recsize.services.intake.sources import Sources
 from recsize.services.profiles.bands import band_prices
@@ -20,15 +20,31 @@ from recsize.services.profiles.hourly import (
     hourly_prices,
     import_beside_export,
 )
-from recsize.services.profiles.loads import check_readings
+from recsize.services.profiles.loads import check_readings, check_total
+from recsize.services.profiles.market import market_prices
 from recsize.services.profiles.study_year import StudyYear, default_year
-from recsize.services.schema.members import BillsLoad, ExistingGeneration, Member
-from recsize.services.schema.prices import BandPrice, FlatPrice, MemberTariff, Price
+from recsize.services.readers.parsed import Quantity
+from recsize.services.schema.hints import quoted
+from recsize.services.schema.members import BillsLoad, Member
+from recsize.services.schema.plants import ExistingGeneration
+from recsize.services.schema.prices import (
+    BandPrice,
+    FlatPrice,
+    MarketPrice,
+    MemberTariff,
+    Price,
+    RitiroDedicato,
+    SellPrice,
+)
+from recsize.services.schema.series import Series
 from recsize.services.schema.spec import Spec
 from recsize.services.series import TimeSeries
 
 _DEAR_EUR_PER_KWH = 1.0
 _LARGE_HOUSEHOLD_KWH = 200_000
+_MOST_OF_RATING = 1.25
+
+_RegularPrice = FlatPrice | BandPrice | MarketPrice
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +55,7 @@ class MemberInputs:
     buy_eur_per_kwh: Floats
     sell_eur_per_kwh: Floats
     lent_import_kwh: Floats | None  # in the gaps of a meter that exports; NaN in other hours
+    given_kwh: dict[str, Floats]  # by asset: the output of a generator, or of a roof's kW
 
 
 class _Meter(NamedTuple):
@@ -58,28 +75,29 @@ class Inputs:
         check_days(spec, year, findings)
         self.year = StudyYear(year, site.timezone, site.country)
         self.zeros = np.zeros(self.year.hours)
-        self._regular_prices: dict[FlatPrice | BandPrice, Floats] = {}
+        self._regular_prices: dict[_RegularPrice, Floats] = {}
         self._buy = self._price(spec.tariff.buy, "/tariff/buy", "The buy price")
-        self._sell = self._price(spec.tariff.sell, "/tariff/sell", "The sell price")
         self.scheme_eur_per_kwh = {
             field: self._price(price, f"/incentive/{field}", f"The {field.replace('_', ' ')}")
             for field, price in incentive_of(spec).prices.items()
         }
+        self._sell = self._sell_price(spec.tariff.sell, "/tariff/sell")
 
     def members(self) -> Iterator[MemberInputs]:
         """One at a time, since years of quarter hours for everybody would not fit in memory."""
         for index, member in enumerate(self.spec.members):
             at = f"/members/{index}"
             readings, export_kwh, lent_import_kwh = self._meter(member, f"{at}/load")
-            generation_kwh = self._generation(member, f"{at}/existing_plant/generation")
+            generation_kwh = self._existing_kwh(member, f"{at}/existing_plant/generation")
             self.findings.warn(_plant_warnings(member, export_kwh is not None), member.id)
             own, buy, sell = member.tariff or MemberTariff(), self._buy, self._sell
             if own.buy:
                 buy = self._price(own.buy, f"{at}/tariff/buy", "The buy price", member.id)
             if own.sell:
-                sell = self._price(own.sell, f"{at}/tariff/sell", "The sell price", member.id)
+                sell = self._sell_price(own.sell, f"{at}/tariff/sell", member.id)
             measured_kwh = generation_kwh if export_kwh is None else export_kwh
-            yield MemberInputs(member, readings, measured_kwh, buy, sell, lent_import_kwh)
+            outputs = self._given_outputs(member, at)
+            yield MemberInputs(member, readings, measured_kwh, buy, sell, lent_import_kwh, outputs)
         self.reader.warn_of_unused()
 
     def _meter(self, member: Member, at: str) -> _Meter:
@@ -89,7 +107,11 @@ class Inputs:
         with self.findings.at(at):
             meter = self.reader.meter(member.load, at, member.id)
             readings = ENERGY.checked(meter.demand, "The load")
-            self.findings.warn(check_readings(readings, self.year, member.id))
+            total_kwh = member.load.annual_kwh
+            self.findings.warn(check_readings(readings, self.year, member.id, total_kwh))
+            if total_kwh is not None:
+                with self.findings.at(f"{at}/annual_kwh"):
+                    self.findings.warn(check_total(readings, self.year, total_kwh), member.id)
             self.findings.warn(_size_warnings(member, readings), member.id)
             if meter.export is None:
                 return _Meter(readings)
@@ -105,19 +127,68 @@ class Inputs:
             return _Meter(readings, export_kwh, import_beside_export(readings, export, self.year))
         return _Meter()
 
-    def _generation(self, member: Member, at: str) -> Floats | None:
+    def _existing_kwh(self, member: Member, at: str) -> Floats | None:
         plant, name = member.existing_plant, "The existing plant's generation"
         if isinstance(plant, ExistingGeneration):
-            with self.findings.at(at):
-                series = self.reader.series(plant.generation, "generation", at, member.id)
-                kwh, notices = hourly_generation(ENERGY.checked(series, name), self.year, name)
-                self.findings.warn(notices, member.id)
-                return kwh
+            return self.output_kwh(plant.generation, "generation", at, name, member.id)
         return None
+
+    def _given_outputs(self, member: Member, at: str) -> dict[str, Floats]:
+        outputs = {}
+        for index, roof in enumerate(member.roofs or []):
+            if roof.kwh_per_kwp:
+                pointer, name = f"{at}/roofs/{index}/kwh_per_kwp", f"The yield of {quoted(roof.id)}"
+                outputs[roof.id] = self.output_kwh(
+                    roof.kwh_per_kwp, "yield", pointer, name, member.id
+                )
+        for index, unit in enumerate(member.generators or []):
+            pointer, name = (
+                f"{at}/generators/{index}/generation",
+                f"The output of {quoted(unit.id)}",
+            )
+            kwh = self.output_kwh(unit.generation, "generation", pointer, name, member.id)
+            if kwh.max() > _MOST_OF_RATING * unit.unit_kw:
+                detail = (
+                    f"{name} reaches {kwh.max():,.4g} kW, and unit_kw is {unit.unit_kw:g}. It is "
+                    "used as given: check that it is one unit's, in kWh per interval."
+                )
+                self.findings.warn([Notice("output_above_rating", detail, member.id)])
+            outputs[unit.id] = kwh
+        return outputs
+
+    def output_kwh(
+        self, source: Series, quantity: Quantity, at: str, name: str, member_id: str | None = None
+    ) -> Floats:
+        """A plant's generation, or a yield per kWp."""
+        with self.findings.at(at):
+            series = self.reader.series(source, quantity, at, member_id)
+            series = (YIELD if quantity == "yield" else ENERGY).checked(series, name)
+            kwh, notices = hourly_generation(series, self.year, name)
+            self.findings.warn(notices, member_id)
+            return kwh
+        return self.zeros
+
+    def _sell_price(self, price: SellPrice, at: str, member_id: str | None = None) -> Floats:
+        if not isinstance(price, RitiroDedicato):
+            return self._price(price, at, "The sell price", member_id)
+        zonal = self.scheme_eur_per_kwh.get("zonal_price", self.zeros)
+        if price.zonal_price:
+            zonal = self._price(
+                price.zonal_price, f"{at}/zonal_price", "The zonal price", member_id
+            )
+        return price.loss_factor * zonal
+
+    def sell_price_paid(self, read: MemberInputs, generation_kwh: Floats) -> Floats:
+        """Ritiro dedicato pays its minimum for the whole year, where the market pays less."""
+        if terms := self.spec.ritiro_dedicato(read.member):
+            least = terms.minimum_eur_per_kwh
+            if generation_kwh @ read.sell_eur_per_kwh < least * generation_kwh.sum():
+                return self._regular_price(FlatPrice(kind="flat", eur_per_kwh=least))
+        return read.sell_eur_per_kwh
 
     def _price(self, price: Price, at: str, name: str, member_id: str | None = None) -> Floats:
         hourly = self.zeros
-        if isinstance(price, FlatPrice | BandPrice):
+        if isinstance(price, _RegularPrice):
             hourly = self._regular_price(price)
         else:
             with self.findings.at(at):
@@ -129,14 +200,17 @@ class Inputs:
             self.findings.warn([Notice("price_implausible", detail, member_id)])
         return hourly
 
-    def _regular_price(self, price: FlatPrice | BandPrice) -> Floats:
+    def _regular_price(self, price: _RegularPrice) -> Floats:
         """Members with equal prices share one array."""
         if price not in self._regular_prices:
-            self._regular_prices[price] = (
-                np.full(self.year.hours, price.eur_per_kwh)
-                if isinstance(price, FlatPrice)
-                else band_prices(self.year, price.f1, price.f2, price.f3)
-            )
+            match price:
+                case FlatPrice():
+                    hourly = np.full(self.year.hours, price.eur_per_kwh)
+                case BandPrice():
+                    hourly = band_prices(self.year, price.f1, price.f2, price.f3)
+                case MarketPrice():
+                    hourly = market_prices(price.mean_eur_per_kwh, self.year)
+            self._regular_prices[price] = hourly
         return self._regular_prices[price]
 
 

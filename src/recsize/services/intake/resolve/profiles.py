@@ -8,16 +8,24 @@ import numpy as np
 from recsize.services.arrays import Floats, Ints, once_each
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.resolve.inputs import Inputs, MemberInputs
-from recsize.services.intake.resolve.sunlight import Yields, generated_sunlight, read_sunlight
+from recsize.services.intake.resolve.sunlight import (
+    Sunlight,
+    Yields,
+    generated_sunlight,
+    read_sunlight,
+)
 from recsize.services.intake.sources import Sources
 from recsize.services.model.accounting import METERED, Accounting
 from recsize.services.model.community import Timeline
 from recsize.services.monitor import Monitor
+from recsize.services.profiles.added_loads import charging_kwh, heat_pump_kwh
 from recsize.services.profiles.filling import fill_gaps
-from recsize.services.profiles.loads import Load, billed_load, metered_load
+from recsize.services.profiles.loads import Load, billed_load, metered_load, scale_estimates
 from recsize.services.profiles.seasonal import seasonal_days
 from recsize.services.profiles.study_year import StudyYear
-from recsize.services.schema.members import BillsLoad, ExistingPv
+from recsize.services.schema.members import BillsLoad, ElectricCar
+from recsize.services.schema.plants import ExistingPv
+from recsize.services.schema.series import FileSeries, InlineSeries
 from recsize.services.schema.spec import Spec
 
 _OnSteps = Callable[[Floats], Floats]  # from the hours of the year to the steps of a timeline
@@ -28,7 +36,7 @@ class MemberProfiles:
     demand_kwh: Floats
     buy_eur_per_kwh: Floats
     sell_eur_per_kwh: Floats
-    panel_kwh: Floats | None  # of one new panel; None where there is no room for any
+    unit_kwh: dict[str, Floats]  # of one new panel or generator, by asset
     existing_kwh: Floats | None
     existing_peak_kw: float | None  # over the whole year
 
@@ -59,11 +67,12 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
     findings.raise_faults()
     if sunlight is None:
         sunlight = generated_sunlight(inputs, sources)
-    members, loads = [], []
+    members, loads, added = [], [], []
     for index, read in enumerate(inputs.members()):
         monitor.report("profiles", 0.4 * index / len(spec.members))
         loads.append(_load(inputs, read))
         members.append(replace(read, readings=None))  # frees what a file held
+        added.append(_added_kwh(inputs, sunlight, index))
     findings.raise_faults()
 
     year, solver, accounting = inputs.year, spec.solver, spec.solver.accounting
@@ -71,6 +80,10 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
     for index, read in enumerate(members):
         if (lent_kwh := read.lent_import_kwh) is not None:
             demand_kwh[index] = np.where(np.isnan(lent_kwh), demand_kwh[index], lent_kwh)
+        load = read.member.load
+        if isinstance(load, InlineSeries | FileSeries) and load.annual_kwh is not None:
+            is_estimate = np.isnan(loads[index].kwh)
+            demand_kwh[index] = scale_estimates(demand_kwh[index], is_estimate, load.annual_kwh)
     yields = Yields(spec, sunlight, METERED)
     findings.warn(yields.warnings(spec.members))
 
@@ -78,9 +91,10 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
         timeline: Timeline, demands: list[Floats], yields: Yields, on: _OnSteps
     ) -> Profiles:
         own = []
-        for read, kwh in zip(members, demands, strict=True):
+        for read, kwh, added_kwh in zip(members, demands, added, strict=True):
             monitor.check()
-            own.append(_member(spec, read, kwh, yields, on))
+            total_kwh = kwh if added_kwh is None else kwh + on(added_kwh)
+            own.append(_member(inputs, read, total_kwh, yields, on))
         prices = {name: on(price) for name, price in inputs.scheme_eur_per_kwh.items()}
         return Profiles(timeline, yields.accounting, own, prices)
 
@@ -116,18 +130,42 @@ def _load(inputs: Inputs, read: MemberInputs) -> Load:
     return billed_load(totals_kwh, inputs.year, member.id, bills.profile)
 
 
+def _added_kwh(inputs: Inputs, sunlight: Sunlight | Floats, index: int) -> Floats | None:
+    member, total_kwh = inputs.spec.members[index], None
+    for number, load in enumerate(member.added_loads or []):
+        with inputs.findings.at(f"/members/{index}/added_loads/{number}"):
+            if isinstance(load, ElectricCar):
+                kwh = charging_kwh(load.annual_kwh, load.charging, inputs.year)
+            else:
+                assert isinstance(sunlight, Sunlight)  # the rules refuse a heat pump without
+                air_c = sunlight.weather.temperature_c
+                kwh = heat_pump_kwh(load.annual_heat_kwh, load.supply_c, air_c, inputs.year)
+            total_kwh = kwh if total_kwh is None else total_kwh + kwh
+    return total_kwh
+
+
 def _member(
-    spec: Spec, read: MemberInputs, demand_kwh: Floats, yields: Yields, on: _OnSteps
+    inputs: Inputs, read: MemberInputs, demand_kwh: Floats, yields: Yields, on: _OnSteps
 ) -> MemberProfiles:
     """What was measured goes before what is modelled, so that an existing plant counts once."""
-    member, existing_kwh = read.member, read.generation_kwh
+    spec, member, existing_kwh = inputs.spec, read.member, read.generation_kwh
     if existing_kwh is None and isinstance(member.existing_plant, ExistingPv):
         existing_kwh = yields.plant_kwh(member, member.existing_plant)
+    units = {
+        each.id: (each.most_units, read.given_kwh[each.id]) for each in member.generators or []
+    }
+    for roof in member.all_roofs if spec.most_panels(member) else []:
+        units[roof.id] = spec.roof_panels(roof), yields.panel_kwh(roof, read.given_kwh.get(roof.id))
+    sell_eur_per_kwh = read.sell_eur_per_kwh
+    if units or existing_kwh is not None:
+        today_kwh = inputs.zeros if existing_kwh is None else existing_kwh
+        most_kwh = sum((count * kwh for count, kwh in units.values()), today_kwh)
+        sell_eur_per_kwh = inputs.sell_price_paid(read, most_kwh)
     return MemberProfiles(
         demand_kwh,
         on(read.buy_eur_per_kwh),
-        on(read.sell_eur_per_kwh),
-        on(yields.panel_kwh(member)) if spec.most_panels(member) else None,
+        on(sell_eur_per_kwh),
+        {name: on(kwh) for name, (_, kwh) in units.items()},
         None if existing_kwh is None else on(existing_kwh),
         None if existing_kwh is None else float(existing_kwh.max()),
     )

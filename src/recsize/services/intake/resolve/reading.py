@@ -84,6 +84,8 @@ class SeriesReader:
         at: str,
         member_id: str | None = None,
     ) -> TimeSeries:
+        if source.annual_kwh is not None:
+            self._findings.fault(f"{at}/annual_kwh", "Only a load takes annual_kwh: remove it.")
         if isinstance(source, InlineSeries):
             return source.time_series()
         merged = merge_series(self._files(source, at, member_id), quantity, source.choice)

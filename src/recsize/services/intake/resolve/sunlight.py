@@ -6,21 +6,22 @@ from dataclasses import dataclass
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
 from recsize.services.intake.resolve.inputs import Inputs
-from recsize.services.intake.resolve.reading import IRRADIANCE, TEMPERATURE, YIELD
+from recsize.services.intake.resolve.reading import IRRADIANCE, TEMPERATURE
 from recsize.services.intake.site import Coordinates, coordinates_of_weather, needed_coordinates
 from recsize.services.intake.sources import Sources
 from recsize.services.model.accounting import Accounting
-from recsize.services.profiles.hourly import HourlyWeather, hourly_generation, hourly_weather
+from recsize.services.profiles.hourly import HourlyWeather, hourly_weather
 from recsize.services.profiles.monthly_weather import check_irradiation, monthly_weather
-from recsize.services.schema.members import ExistingPv, Member
+from recsize.services.schema.members import Member
+from recsize.services.schema.plants import ExistingPv, Roof
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.weather import FileWeather, MonthlyWeather, PlaneWeather, YieldWeather
 from recsize.services.series import Weather
 
-Roof = tuple[float, float]  # tilt and azimuth
+Plane = tuple[float, float]  # tilt and azimuth
 
-_DEFAULT_ROOF = (Member(id="any").tilt_deg, Member(id="any").azimuth_deg)
-_FLAT_ROOF = (0.0, 180.0)
+_DEFAULT_PLANE = (Member(id="any").tilt_deg, Member(id="any").azimuth_deg)
+_FLAT_PLANE = (0.0, 180.0)
 _USUAL_KWH_PER_KWP = (400, 2600)
 
 
@@ -34,7 +35,7 @@ def read_sunlight(inputs: Inputs) -> Sunlight | Floats | None:
     """Hourly weather, or a yield in kWh per kWp. None if faulty, or still to be generated."""
     source, findings = inputs.spec.weather, inputs.findings
     if isinstance(source, YieldWeather):
-        return _given_yield(inputs, source)
+        return inputs.output_kwh(source.kwh_per_kwp, "yield", "/weather/kwh_per_kwp", "The yield")
     with findings.at("/weather"):
         if isinstance(source, PlaneWeather):
             return _plane(inputs, source)
@@ -51,16 +52,6 @@ def _on_study_year(inputs: Inputs, weather: Weather) -> Sunlight:
     hourly, notices = hourly_weather(weather, inputs.year)
     inputs.findings.warn(notices)
     return Sunlight(hourly, coordinates_of_weather(inputs.spec.site, weather, inputs.findings))
-
-
-def _given_yield(inputs: Inputs, source: YieldWeather) -> Floats | None:
-    at, name = "/weather/kwh_per_kwp", "The yield"
-    with inputs.findings.at(at):
-        series = YIELD.checked(inputs.reader.series(source.kwh_per_kwp, "yield", at), name)
-        kwh_per_kwp, notices = hourly_generation(series, inputs.year, name)
-        inputs.findings.warn(notices)
-        return kwh_per_kwp
-    return None
 
 
 def _plane(inputs: Inputs, source: PlaneWeather) -> Sunlight | None:
@@ -92,7 +83,7 @@ class Yields:
 
     def __init__(self, spec: Spec, sunlight: Sunlight | Floats, accounting: Accounting) -> None:
         self.accounting, self._panel_kw = accounting, spec.pv.panel_kw
-        self._panel_kwh: dict[Roof, Floats] = {}
+        self._panel_kwh: dict[tuple[Plane, float], Floats] = {}
         self._kwh_per_kwp: Callable[[float, float], Floats]  # of a tilt and an azimuth
         if isinstance(sunlight, Sunlight):
             from recsize.services.profiles.pv import Panel, PvModel  # pvlib is slow to import
@@ -107,29 +98,37 @@ class Yields:
             self._kwh_per_kwp, self._follows_roof = lambda _tilt, _azimuth: sunlight, False
             self._notices = []
 
-    def panel_kwh(self, member: Member) -> Floats:
-        roof = _roof(member) if self._follows_roof else _DEFAULT_ROOF
-        if roof not in self._panel_kwh:
-            self._panel_kwh[roof] = self._panel_kw * self._kwh_per_kwp(*roof)
-        return self._panel_kwh[roof]
+    def panel_kwh(self, roof: Roof, given_kwh_per_kwp: Floats | None) -> Floats:
+        lit_kw = self._panel_kw * (1 - roof.shading_loss)
+        if given_kwh_per_kwp is not None:
+            return lit_kw * given_kwh_per_kwp
+        plane = _plane_of(roof) if self._follows_roof else _DEFAULT_PLANE
+        if (plane, lit_kw) not in self._panel_kwh:
+            self._panel_kwh[plane, lit_kw] = lit_kw * self._kwh_per_kwp(*plane)
+        return self._panel_kwh[plane, lit_kw]
 
     def plant_kwh(self, member: Member, plant: ExistingPv) -> Floats:
-        return plant.kw * self._kwh_per_kwp(*_roof(member, plant))
+        return plant.kw * self._kwh_per_kwp(*_plane_of(member, plant))
 
     def warnings(self, members: list[Member]) -> Iterator[Notice]:
         yield from self._notices
-        roofs = {_roof(member) for member in members} | {
-            _roof(member, member.existing_plant)
+        planes = {
+            _plane_of(roof)
+            for member in members
+            for roof in member.all_roofs
+            if not roof.kwh_per_kwp
+        } | {
+            _plane_of(member, member.existing_plant)
             for member in members
             if isinstance(member.existing_plant, ExistingPv)
         }
-        if not self._follows_roof and roofs != {_DEFAULT_ROOF}:
+        if not self._follows_roof and planes - {_DEFAULT_PLANE}:
             yield Notice(
                 "roof_ignored",
                 "This weather is already that of one plane, so every roof gets the same yield, "
                 "whatever its tilt and azimuth. Give horizontal weather to tell roofs apart.",
             )
-        yearly_kwh = self._kwh_per_kwp(*_FLAT_ROOF).sum()
+        yearly_kwh = self._kwh_per_kwp(*_FLAT_PLANE).sum()
         if not _USUAL_KWH_PER_KWP[0] <= yearly_kwh <= _USUAL_KWH_PER_KWP[1]:
             yield Notice(
                 "yield_implausible",
@@ -138,8 +137,8 @@ class Yields:
             )
 
 
-def _roof(member: Member, plant: ExistingPv | None = None) -> Roof:
+def _plane_of(roof: Member | Roof, plant: ExistingPv | None = None) -> Plane:
     return (
-        member.tilt_deg if plant is None or plant.tilt_deg is None else plant.tilt_deg,
-        member.azimuth_deg if plant is None or plant.azimuth_deg is None else plant.azimuth_deg,
+        roof.tilt_deg if plant is None or plant.tilt_deg is None else plant.tilt_deg,
+        roof.azimuth_deg if plant is None or plant.azimuth_deg is None else plant.azimuth_deg,
     )
