@@ -79,7 +79,7 @@ class _Comparison:
         if (id(before), id(after), sent) in self.seen:
             return
         self.seen.add((id(before), id(after), sent))
-        if sent and _default(before) not in (None, _default(after)):
+        if sent and _default(before) is not None and not _keeps(_default(before), _default(after)):
             yield f"{where}: default changed"
         old, new = _variants(before, self.old), _variants(after, self.new)
         for label, variant in old.items():
@@ -113,6 +113,13 @@ def _default(schema):
     """One that generated clients must not send stands in the description."""
     in_words = re.search(r"By default `(.*)`\.$", schema.get("description", ""))
     return json.loads(in_words[1]) if in_words else schema.get("default")
+
+
+def _keeps(before, after):
+    """A default that is an object may gain fields."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        return all(name in after and _keeps(value, after[name]) for name, value in before.items())
+    return before == after
 
 
 def _tightenings(before, after):

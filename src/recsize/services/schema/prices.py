@@ -64,11 +64,9 @@ class RitiroDedicato(Part):
     """Paid in every hour instead, where the meter's generation would earn less over the year."""
     fee_free_up_to_kw: Annotated[Number, Field(ge=0, le=1e6)] = 3
     """A plant up to this size pays no fee."""
-    fees: SizeRates = [
-        SizeRate(up_to_kw=20, eur_per_kw=0.7),
-        SizeRate(up_to_kw=200, eur_per_kw=0.65),
-        SizeRate(up_to_kw=1e6, eur_per_kw=0.6),
-    ]
+    fees: SizeRates = Field(
+        [SizeRate(up_to_kw=kw, eur_per_kw=eur) for kw, eur in ((20, 0.7), (200, 0.65), (1e6, 0.6))]
+    )
     """The yearly fee of a larger one, by rising size: each kW pays the rate of its bracket."""
 
 

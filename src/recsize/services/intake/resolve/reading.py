@@ -125,7 +125,10 @@ class SeriesReader:
                     merged = merge_load(files, member.load.choice)
                     room -= sum(len(each.values) for each in (merged.demand, merged.export) if each)
                     if room >= 0:
-                        warnings = (*(w for file in files for w in file.warnings), *merged.warnings)
+                        for file_id, file in zip(member.load.file_ids, files, strict=True):
+                            self._unused.add(file_id, file, member.id)
+                        lasting = (each for file in files for each in file.lasting_warnings)
+                        warnings = (*lasting, *merged.warnings)
                         self._merged[f"/members/{index}/load"] = replace(merged, warnings=warnings)
                     yield merged.demand
 
