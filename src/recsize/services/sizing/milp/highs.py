@@ -4,6 +4,7 @@ Pyomo's own interface offers no callbacks and redirects the process's output, so
 compiled to a matrix and handed over directly.
 """
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -18,6 +19,8 @@ from pyomo.repn import generate_standard_repn
 
 from recsize.services.arrays import Floats
 
+log = logging.getLogger(__name__)
+
 _POLL_S = 0.1
 _ROWS_BETWEEN_TICKS = 5000
 _GRACE_S = 0.5  # HiGHS can overrun its time limit; after this long its last answer stands
@@ -27,12 +30,11 @@ _ORDINARY_ENDS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, 
 
 @dataclass(frozen=True)
 class Effort:
-    """When to stop. A limit on nodes or iterations ends a search at the same point in every run."""
+    """When to stop. A node limit ends a search at the same point in every run."""
 
     gap: float
     deadline: float  # on the clock of `time.monotonic`
     nodes: int | None = None
-    iterations: float = np.inf  # of the simplex method, in a MILP
     relaxed: bool = False  # ignore integrality: a linear program, for its bound
     until_bound: float = -np.inf  # a bound this low is all that is needed
 
@@ -80,7 +82,7 @@ def maximise(model: pyo.Model, effort: Effort, tick: Tick, watch: Watch) -> Outc
     highs.setOptionValue("mip_abs_gap", effort.gap)
     highs.setOptionValue("time_limit", effort.seconds_left)
     if effort.nodes is not None:
-        highs.setOptionValue("mip_max_nodes", min(effort.nodes, highspy.kHighsIInf))
+        highs.setOptionValue("mip_max_nodes", effort.nodes)
     if highs.passModel(program) == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model.")
     outcome = _run(highs, is_mip, effort, watch)
@@ -138,8 +140,7 @@ def _run(highs: highspy.Highs, is_mip: bool, effort: Effort, watch: Watch) -> Ou
     def on_chance_to_stop(event: Any) -> None:
         if is_mip:
             latest.bound = event.data_out.mip_dual_bound
-        is_spent = is_mip and event.data_out.mip_total_lp_iterations >= effort.iterations
-        event.interrupt(unwanted.is_set() or is_spent or latest.bound <= effort.until_bound)
+        event.interrupt(unwanted.is_set() or latest.bound <= effort.until_bound)
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
     (highs.cbMipInterrupt if is_mip else highs.cbSimplexInterrupt).subscribe(on_chance_to_stop)
@@ -165,6 +166,7 @@ def _final(highs: highspy.Highs, is_mip: bool) -> Outcome:
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):  # every variable is bounded
         return Outcome(bound=-np.inf)
     if status in (_STATUS.kUnknown, _STATUS.kSolveError):  # numerical trouble: nothing is learnt
+        log.warning("HiGHS ended with: %s", highs.modelStatusToString(status))
         return Outcome()
     if status not in _ORDINARY_ENDS:
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}.")

@@ -6,6 +6,7 @@ branches. So the model is built anew for ever smaller boxes of sizes, the most p
 """
 
 import heapq
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,7 @@ _MORE_NODES = 20  # times as many, in each search of a box
 _ROUNDING_UNITS = 1e-6
 # The branching ends once this many simplex iterations have not cut the gap to this share.
 _PATIENCE_ITERATIONS, _GAINING = 40_000, 0.8
+_ITERATIONS_A_NODE = 50  # roughly; HiGHS can limit only its nodes
 
 
 def self_consumption(op: Operation) -> None:
@@ -99,8 +101,8 @@ def _relax(search: "Search", problem: Problem, parent_bound_eur: float) -> _Box:
 def _search(search: "Search", box: _Box, iterations: int) -> _Box:
     """Hands a small box to HiGHS to halve its gap, with more nodes each time."""
     best = search.incumbent
-    needed = Effort(best.gap_used, best.deadline, box.nodes, iterations)
-    needed = effort = replace(needed, until_bound=best.proof_eur)
+    nodes = min(box.nodes, math.ceil(iterations / _ITERATIONS_A_NODE))
+    needed = effort = Effort(best.gap_used, best.deadline, nodes, until_bound=best.proof_eur)
     gap = min(relative_gap(best.npv_eur, -box.priority) / 2, box.gap) if best.best else 0.0
     if gap > max(needed.gap, _NARROWEST_GAP):
         effort = replace(needed, gap=gap, until_bound=best.npv_eur + gap * abs(best.npv_eur))
