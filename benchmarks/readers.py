@@ -21,10 +21,15 @@ def quarter_hours(years):
     return times, np.random.default_rng(0).gamma(2, 0.05, len(times))
 
 
-def iso_csv(years):
-    """Every stamp and every value differs, which is the most work."""
+def iso_csv(years, decimals=3):
     times, kwh = quarter_hours(years)
-    return pd.DataFrame({"time": times, "kWh": kwh}).to_csv(index=False).encode(), kwh.sum()
+    table = pd.DataFrame({"time": times, "kWh": kwh.round(decimals)})
+    return table.to_csv(index=False).encode(), table["kWh"].sum()
+
+
+def unrounded_csv(years):
+    """Every stamp and every value differs, which is the most work."""
+    return iso_csv(years, decimals=17)
 
 
 def italian_csv(years):
@@ -52,33 +57,48 @@ def members_csv(scale):
     return table.add_prefix("home ").add_suffix(" kWh").to_csv().encode(), kwh.sum()
 
 
+def seconds_to_read(content):
+    began = time.process_time()
+    read_file(content, ReadOptions())
+    return time.process_time() - began
+
+
 def measure(content, total_kwh):
     """The best processor seconds of some runs, and the peak of Python's memory in MB."""
-    seconds = []
-    for _ in range(REPEATS):
-        began = time.process_time()
-        parsed = read_file(content, ReadOptions())
-        seconds.append(time.process_time() - began)
-    np.testing.assert_allclose(sum(column.total_kwh for column in parsed.columns), total_kwh)
+    seconds = [seconds_to_read(content) for _ in range(REPEATS)]
     tracemalloc.start()
-    read_file(content, ReadOptions())
+    parsed = read_file(content, ReadOptions())
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
+    np.testing.assert_allclose(sum(column.total_kwh for column in parsed.columns), total_kwh)
     return min(seconds), peak_mb
 
 
+def against_italian(builders):
+    """The best of many runs taken in turn, so that a busy machine slows all alike."""
+    contents = {build: build(1)[0] for build in builders}
+    best = dict.fromkeys(builders, np.inf)
+    for _ in range(5 * REPEATS):
+        for build, content in contents.items():
+            best[build] = min(best[build], seconds_to_read(content))
+    return {build: seconds / best[italian_csv] for build, seconds in best.items()}
+
+
 def main():
-    print("| File | Seconds | Ten times as much | Time ratio | Memory ratio |")
-    print("|---|---|---|---|---|")
-    for name, build in {
-        "A year of quarter hours, ISO stamps": iso_csv,
-        "The same, Italian dates and commas": italian_csv,
+    files = {
+        "A year of quarter hours, Italian dates and commas": italian_csv,
+        "The same, ISO stamps": iso_csv,
+        "The same, ISO stamps and unrounded values": unrounded_csv,
         "The same, as xlsx": workbook,
         "A year of hours for 30 members": members_csv,
-    }.items():
+    }
+    relative = against_italian(files.values())
+    print("| File | Seconds | Against the first | Time, ten times as much | Memory, likewise |")
+    print("|---|---|---|---|---|")
+    for name, build in files.items():
         (small_s, small_mb), (large_s, large_mb) = (measure(*build(scale)) for scale in (1, 10))
-        ratios = f"{large_s / small_s:.1f} | {large_mb / small_mb:.1f}"
-        print(f"| {name} | {small_s:.2f} | {large_s:.2f} | {ratios} |", flush=True)
+        ratios = f"{relative[build]:.2f} | {large_s / small_s:.1f} | {large_mb / small_mb:.1f}"
+        print(f"| {name} | {small_s:.2f} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,8 @@ from recsize.services.readers.errors import FileError, cut_off
 from recsize.services.readers.limits import check_density, check_table
 
 _SEPARATORS = "\t;|,"  # a comma comes last: it may be a decimal mark
+_PLAIN_BYTES = bytes(range(32, 127)).replace(b"=", b"")
+_BATCH = 500
 _DIGIT = re.compile(r"\d")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 
@@ -54,7 +56,9 @@ class Grid:
             return [self.texts[code] for code in codes.tolist()], which
         used = np.zeros(len(self.texts), dtype=bool)  # counting is linear, where sorting is not
         used[cells] = True
-        return list(compress(self.texts, used)), (np.cumsum(used, dtype=np.int32) - 1)[cells]
+        return list(compress(self.texts, used.tolist())), (np.cumsum(used, dtype=np.int32) - 1)[
+            cells
+        ]
 
     def holds(self, word: str) -> Bools:
         """Which rows have the word, in any case, in some cell."""
@@ -120,14 +124,14 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _separator(text: str) -> str:
     """The first separator that splits most of the lines that hold a digit."""
-    head = re.sub(r'"[^"\r\n]*"', "0", text[:500_000])
-    lines = list(islice(filter(_DIGIT.search, head.splitlines()), 200))
+    head = re.sub(r'"[^"\r\n]*"', "0", text[:500_000]).splitlines()
+    lines = list(islice(filter(_DIGIT.search, head), 200))
     counts = {mark: sum(mark in line.strip("\t ") for line in lines) for mark in _SEPARATORS}
     most = max(counts.values())
     if not most or most < len(lines) / 4:
         return " "
     likely = [mark for mark in _SEPARATORS if counts[mark] >= 0.6 * most]
-    every = lines + list(islice(filterfalse(_DIGIT.search, head.splitlines()), 200))
+    every = lines + list(filterfalse(_DIGIT.search, head[:400]))
     (first, agreeing), *others = (
         Counter(filter(None, (line.count(mark) for line in every))).most_common(1)[0]
         for mark in likely
@@ -139,13 +143,30 @@ def _separator(text: str) -> str:
     return likely[0]
 
 
+def numbered(texts: Iterable[str]) -> tuple[list[str], NDArray[np.int32]]:
+    """The different texts in the order in which they come, and which each is."""
+    code_of: dict[str, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(code_of.__getitem__, texts), dtype=np.int32)
+    return list(code_of), codes
+
+
+def batches(texts: list[str]) -> Iterator[list[str]]:
+    """One test of a batch's joined texts spares most cells a test of their own."""
+    return (texts[at : at + _BATCH] for at in range(0, len(texts), _BATCH))
+
+
 def _tidied(texts: list[str], codes: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:
-    tidy = [_tidy(text) for text in texts]
+    tidy: list[str] = []
+    for batch in batches(texts):
+        joined = f"|{'|'.join(batch)}|".encode(errors="surrogatepass")
+        is_tidy = not joined.translate(None, _PLAIN_BYTES) and not (
+            b"| " in joined or b" |" in joined
+        )
+        tidy += batch if is_tidy else map(_tidy, batch)
     if tidy == texts:
         return texts, codes
-    code_of: dict[str, int] = {}
-    new_codes = np.array([code_of.setdefault(text, len(code_of)) for text in tidy], dtype=np.int32)
-    return list(code_of), new_codes[codes]
+    different, new_codes = numbered(tidy)
+    return different, new_codes[codes]
 
 
 def _tidy(text: str) -> str:

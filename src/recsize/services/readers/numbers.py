@@ -11,7 +11,7 @@ import numpy as np
 from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError, cut_off
-from recsize.services.readers.grid import Grid
+from recsize.services.readers.grid import Grid, batches
 from recsize.services.readers.limits import MAX_VALUE
 from recsize.services.readers.units import Unit, bare_unit
 from recsize.services.readers.wording import quoted
@@ -26,6 +26,7 @@ _PATTERN = r"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{1} '’]\d{{3}})+)(?:{0}\d*)?|{0}
 _WITH_POINT = re.compile(_PATTERN.format(r"\.", ","), re.ASCII)
 _WITH_COMMA = re.compile(_PATTERN.format(",", "."), re.ASCII)
 _PLAIN = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
+_ALL_PLAIN = re.compile(rf"(?:{_PLAIN.pattern}\n)++", re.ASCII)
 _FROM_POINT = str.maketrans("", "", ", '’")
 _FROM_COMMA = str.maketrans(",", ".", ". '’")
 
@@ -63,7 +64,7 @@ class Marks:
 def numbers_of(grid: Grid, columns: Sequence[int], marks: Marks, notes: list[Notice]) -> Floats:
     """The values of some columns, by row and column; NaN where blank."""
     texts, which = grid.distinct(columns)
-    pairs: Floats = np.fromiter(map(_readings, texts), dtype=(float, 2), count=len(texts))
+    pairs: Floats = np.concatenate([*map(_all_readings, batches(texts))])
     with_point, with_comma = pairs.T
     values = np.where(np.isnan(pairs[:, 0]), pairs[:, 1], pairs[:, 0])
     bad = ~(np.abs(values) <= MAX_VALUE)
@@ -84,6 +85,14 @@ def numbers_of(grid: Grid, columns: Sequence[int], marks: Marks, notes: list[Not
             mark = _likely_mark([*compress(texts, twofold)], bool(mixed), marks, place, notes)
         values[twofold] = (with_point if mark == "point" else with_comma)[twofold]
     return (values + 0.0)[which]  # the sum turns -0.0 into 0.0
+
+
+def _all_readings(texts: list[str]) -> Floats:
+    if not _ALL_PLAIN.fullmatch("\n".join([*texts, ""])):
+        return np.fromiter(map(_readings, texts), dtype=(float, 2), count=len(texts))
+    pairs = np.full((len(texts), 2), np.nan)
+    pairs[:, 0] = np.fromiter(map(float, texts), dtype=float, count=len(texts))
+    return pairs
 
 
 def _readings(text: str) -> tuple[float, float]:

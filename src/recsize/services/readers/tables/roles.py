@@ -243,18 +243,14 @@ def with_title_hints(meanings: list[Meaning], table: Table, form: Format) -> lis
 def check_cell_units(table: Table, meanings: list[Meaning]) -> None:
     """A unit typed beside a number must be its column's."""
     body = table.body
-    with_unit = [
-        code
-        for code, text in enumerate(body.texts)
-        if not text[-1:].isdigit() and unit_beside(text)
-    ]
-    for meaning in meanings if with_unit else ():
-        cells = body.cells[:, meaning.columns]
-        for code in np.intersect1d(cells, with_unit):
-            if unit_beside(body.texts[code]) != meaning.unit:
+    for meaning in meanings:
+        texts, which = body.distinct(meaning.columns)
+        joined = "".join(texts).lower()
+        for code, text in enumerate(texts if "w" in joined or "c" in joined else ()):  # kWh, °C
+            if unit_beside(text) not in (None, meaning.unit):
                 raise FileError(
-                    f"Line {body.lines[(cells == code).any(axis=1).argmax()]}: "
-                    f"{quoted(body.texts[code])} is not in the unit of the rest of its column."
+                    f"Line {body.lines[(which == code).any(axis=1).argmax()]}: {quoted(text)} is "
+                    "not in the unit of the rest of its column."
                 )
 
 

@@ -4,16 +4,23 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from itertools import pairwise, zip_longest
+from itertools import compress, pairwise, zip_longest
+from operator import itemgetter
 
 import numpy as np
 
 from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
-from recsize.services.readers.dates import DateFields, clock_time, day_numbers, split_stamp
+from recsize.services.readers.dates import (
+    DateFields,
+    TimeOfDay,
+    clock_time,
+    day_numbers,
+    split_stamp,
+)
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.grid import Grid
+from recsize.services.readers.grid import Grid, numbered
 from recsize.services.readers.numbers import is_number, plain_number
 from recsize.services.readers.options import ReadOptions, Stamp
 from recsize.services.readers.tables.formats import Format
@@ -22,6 +29,7 @@ from recsize.services.readers.units import unit_in
 from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offset_named, zone_in
 
+_PLAIN_DATE = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}")
 _MOST_HEADINGS = 40  # in which to look for what holds for all
 
 
@@ -156,19 +164,33 @@ def _named(table: Table, words: frozenset[str]) -> int | None:
 
 
 def _split_all(texts: list[str], which: Ints, *, numeric: bool) -> tuple[list[DateFields], Floats]:
-    """The different dates, and for each row: which (−1 if none), seconds, offset, is a range."""
+    """The different dates, and for each row: which (−1 if none), seconds, offset, is a range.
+
+    A year's stamps all differ, but share a few hundred dates and times, which are parsed once each.
+    """
     index_of: dict[DateFields, int] = {}
 
     def parts_of(text: str) -> tuple[float, ...]:
         stamp = split_stamp(text, numeric)
-        if stamp is None:
-            return -1, 0, np.nan, False
-        index = index_of.setdefault(stamp[0], len(index_of))
-        seconds, offset_s, opens_range = stamp[1] or (0, None, False)
-        return index, seconds, np.nan if offset_s is None else offset_s, opens_range
+        return index_of.setdefault(stamp[0], len(index_of)) if stamp else -1, *_clock(stamp)
 
-    parts = np.fromiter(map(parts_of, texts), dtype=(float, 4), count=len(texts))
+    dates, date_of = numbered(map(itemgetter(slice(10)), texts))
+    is_plain = np.array([bool(_PLAIN_DATE.fullmatch(date)) for date in dates])[date_of]
+    if not is_plain.all():  # the others are parsed whole
+        cuts = np.where(is_plain, 10, 1000).tolist()
+        dates, date_of = numbered(text[:cut] for text, cut in zip(texts, cuts, strict=True))
+    parts = np.fromiter(map(parts_of, dates), dtype=(float, 4), count=len(dates))[date_of]
+    times, time_of = numbered(map(itemgetter(slice(10, None)), compress(texts, is_plain.tolist())))
+    stamps = [None if time[:1].isdigit() else split_stamp(f"2000-01-01{time}") for time in times]
+    clock = np.array([_clock(stamp) for stamp in stamps], dtype=float).reshape(-1, 3)[time_of]
+    parts[is_plain, 1:] = clock
+    parts[np.isnan(parts[:, 1]), 0] = -1
     return list(index_of), parts[which]
+
+
+def _clock(stamp: tuple[DateFields, TimeOfDay | None] | None) -> tuple[float, float, bool]:
+    seconds, offset_s, opens_range = (stamp[1] or TimeOfDay(0)) if stamp else TimeOfDay(np.nan)
+    return seconds, np.nan if offset_s is None else offset_s, opens_range
 
 
 def _days(

@@ -22,8 +22,8 @@ def total_rows(epoch_s: Ints, wall_s: Ints, kwh: Floats) -> Bools:
         return is_total
     sizes = np.nansum(np.abs(kwh), axis=1)
     sizes[np.isnan(kwh).all(axis=1)] = np.nan  # sorts last
-    order = np.lexsort((sizes, epoch_s))
     opens = np.r_[True, np.diff(epoch_s) > 0]
+    order = np.arange(len(kwh)) if opens.all() else np.lexsort((sizes, epoch_s))
     least = order[opens]  # of each time
     is_larger = sizes > sizes[least][np.cumsum(opens) - 1]
     is_apart = wall_s % DAY == DAY - MINUTE
