@@ -218,12 +218,11 @@ def _is_lower_line(row: list[str], date_column: int) -> bool:
 def _is_upper_line(row: list[str], date_column: int, is_needed: bool) -> bool:
     """A title stands at the left edge, or is one text of any words."""
     texts = [text for at, text in enumerate(row) if text and at not in (0, date_column)]
-    measures = [text for text in texts if headers.names_no_one(text)]
     if is_needed and texts:  # to tell columns of one name apart
         return True
     if row[0] or row[date_column]:
-        return len(measures) == len(texts) > 1 and not any(map(bare_unit, texts))
-    return bool(measures) or len(texts) > 1
+        return len(texts) > 1 and all(headers.names_no_one(t) and not bare_unit(t) for t in texts)
+    return len(texts) > 1 or any(map(headers.names_no_one, texts))
 
 
 def _is_unit_row(row: list[str], names: list[str], date_column: int) -> bool:
@@ -242,7 +241,8 @@ def _later_heads(
     is_head = np.zeros(len(grid), dtype=bool)
     alike = first + np.flatnonzero(grid.cells[first:, date_column] == grid.cells[top, date_column])
     again = alike[(grid.cells[alike] == grid.cells[top]).all(axis=1)]
-    labels = {}
+    labels: dict[int, str] = {}
+    measures: dict[bytes, str] = {}
     for row in again.tolist():
         start, lower = row, grid.cells[row : row + first - top]
         end = row + (len(lower) if np.array_equal(lower, grid.cells[top:first]) else 1)
@@ -251,8 +251,9 @@ def _later_heads(
                 break
             start -= 1
         is_head[start:end] = True
-        title = [grid.row(at)[:_EDGE_COLUMNS] for at in range(start, row)]
-        labels[int(grid.lines[row])] = measure_in(title)
+        if (key := grid.cells[start:row].tobytes()) not in measures:
+            measures[key] = measure_in([grid.row(at)[:_EDGE_COLUMNS] for at in range(start, row)])
+        labels[int(grid.lines[row])] = measures[key]
     return is_head[first:], labels
 
 
