@@ -92,6 +92,16 @@ def test_units_in_headings_and_cells():
     assert members[0]["grant_share"] == 0.4
 
 
+def test_units_in_a_row_of_their_own():
+    members, _ = read("Nome;Consumo;Tetto\n-;[MWh];m²\na;2,7;30\n")
+    assert members == [{"id": "a", "load": bills(2700), "roof_area_m2": 30}]
+
+
+def test_a_table_with_no_digit():
+    members, _ = read("Nome;Tipo\nComune di Roseto;ente pubblico")
+    assert members == [{"id": "Comune di Roseto", "type": "public_body"}]
+
+
 def test_months_bands_and_no_consumption():
     members, warnings = read(
         f"Nome;Tipo;{MONTHS};Consumo F1;F2;F3\n"

@@ -32,7 +32,12 @@ def refusals():
 
 
 @pytest.fixture
-def page(browser, refusals):
+def locale():
+    return "en-GB"
+
+
+@pytest.fixture
+def page(browser, refusals, locale):
     """A tab. Its test fails on any console error or warning, in it or in a tab that it opens."""
     complaints = []
 
@@ -41,7 +46,7 @@ def page(browser, refusals):
         if message.type in ("error", "warning") and not meant:
             complaints.append(message.text)
 
-    with browser.new_context(locale="en-GB") as context:
+    with browser.new_context(locale=locale) as context:
         context.set_default_timeout(STEP_MS)
         context.on("console", on_console)
         context.on("weberror", lambda error: complaints.append(str(error.error)))

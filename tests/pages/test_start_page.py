@@ -1,4 +1,6 @@
+import json
 import re
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
@@ -7,6 +9,7 @@ from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
 from recsize.services.example import example_spec
+from recsize.services.finance.cacer_rules import REGIONAL_EUR_PER_MWH
 from tests import specs
 from tests.system.harness import PATIENCE_S, Serve, run_recsize
 
@@ -20,17 +23,19 @@ DROP = """(target, files) => {
 PASTE = """(target, text) => {
     const clipboardData = new DataTransfer();
     clipboardData.setData("text", text);
-    target.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
+    target.dispatchEvent(
+        new ClipboardEvent("paste", {clipboardData, bubbles: true, cancelable: true})
+    );
 }"""
 
 
 def member(page, number):
-    return page.get_by_role("group", name=f"Member {number}")
+    return page.get_by_role("group", name=f"Member {number}", exact=True)
 
 
 def fill(part, **values):
     for label, value in values.items():
-        part.get_by_label(label.replace("_", " ")).first.fill(str(value))
+        part.get_by_label(re.compile(f"^{label.replace('_', ' ')}")).first.fill(str(value))
 
 
 def describe_community(page, latitude):
@@ -57,17 +62,191 @@ def test_the_example_is_sized_and_its_report_opens(page, serve):
     page.goto(serve.url)
     page.get_by_role("button", name="Load the example").click()
     expect(page.get_by_label("Name of the community")).to_have_value(example_spec()["name"])
-    sent, example = send(page), example_spec()
-    for each in example["members"]:
-        each.setdefault("type", "household")
-        each["load"].setdefault("profile", "household")
-    assert sent == example
+    assert send(page) == example_spec()
     expect(open_report(page).locator("#decision h2")).to_contain_text("Together, buy")
 
     page.reload()
-    page.get_by_label("Language").select_option("it")
+    page.locator("#language").select_option("it")
     page.locator("#reader").select_option("bakery")
     expect(open_report(page).locator("#decision h2")).to_contain_text("Acquista")
+
+
+def pod(number):
+    return f"IT001E{number:08}"
+
+
+def meter_file(load_kwh, meter=None):
+    head, *rows = specs.table(kWh=load_kwh).decode().splitlines()
+    if meter:
+        head, rows = f"POD,{head}", [f"{meter},{row}" for row in rows]
+    return "\n".join([head, *rows])
+
+
+def saved(page):
+    with page.expect_download() as download:
+        page.locator("#save").click()
+    return json.loads(download.value.path().read_bytes())
+
+
+def open_spec(page, spec):
+    file = {"name": "a.json", "mimeType": "application/json", "buffer": json.dumps(spec).encode()}
+    page.locator("#open").set_input_files(file)
+
+
+@pytest.mark.parametrize("locale", ["it-IT"])
+def test_a_whole_study_in_italian(page, serve):
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(serve.url)
+    page.get_by_label("Comune", exact=True).fill("forli")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Latitudine")).to_have_value(re.compile("^44,2"))
+
+    names = ["<img src=x onerror=alert(1)>", "Nicolò", "Forno", "Scuola"]
+    rows = [
+        f"{name}\t{pod(at)}\t{at + 2}.700\t{'20,5' * (at < 2)}" for at, name in enumerate(names)
+    ]
+    sheet = "\n".join(["Nome\tPOD\tConsumo annuo (kWh)\tTetto (m²)", *rows])
+    page.get_by_role("group", name="Membro 1").get_by_label("Nome").evaluate(PASTE, sheet)
+    expect(page.locator("#sheet-notes")).to_have_text("Membri aggiunti: 4. Aggiornati: 0.")
+
+    loads = [specs.home_load(seed) for seed in range(3)]
+    files = {
+        f"Export_{pod(1).lower()}.csv": meter_file(loads[0]),
+        "letture.csv": meter_file(loads[1], pod(2)),
+        f"{pod(0)}.csv": meter_file(loads[2], pod(99)),  # the name and the content disagree
+    }
+    page.locator("#meters").evaluate(DROP, files)
+    whose = page.get_by_label("Di chi è?")
+    whose.focus()
+    page.get_by_role("button", name="Dimensiona la comunità").click()
+    expect(page.locator("#problem")).to_contain_text("non ha ancora un membro")
+    whose.select_option("Scuola")
+    page.get_by_role("button", name="Assegna").click()
+    page.get_by_label("Incentivo").select_option("cacer")
+    expect(page.get_by_label("Regione")).to_have_value("Emilia-Romagna")
+    page.locator("[data-scope=zonal_price] [data-field=eur_per_kwh]").fill("0,11")
+
+    page.reload()
+    expect(page.get_by_label("Comune", exact=True)).to_have_value("Forlì (FC), Emilia-Romagna")
+    baker = page.get_by_role("group", name="Membro 3")
+    baker.get_by_role("button", name="Dettagli").click()
+    expect(baker.get_by_role("listitem")).to_contain_text(re.compile("letture.csv.*ogni 60 min"))
+
+    def run():
+        with page.expect_response("**/v1/sizings") as sent:
+            page.get_by_role("button", name="Dimensiona la comunità").click()
+        expect(page.get_by_text("Il rapporto è pronto")).to_be_visible(timeout=1000 * PATIENCE_S)
+        return serve.api.result(sent.value.json()["id"])
+
+    first = run()
+    assert [each["id"] for each in first["members"]] == names
+    demands = [each["demand_kwh"] for each in first["members"]]
+    assert demands == pytest.approx([2700, *(load.sum() for load in loads)], rel=1e-3)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Scarica i rapporti di tutti i membri").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert archive.namelist()[1:3] == ["2-Nicolò-report-it.html", "3-Forno-report-it.html"]
+
+    studies = page.locator("#studies li")
+    studies.first.get_by_role("button", name="Copia e modifica").click()
+    expect(page.get_by_label("Nome della comunità")).to_have_value("Forlì (copia)")
+    page.get_by_text("Costi e limiti").click()
+    page.get_by_label("Pannelli (€/kW)").fill("700")
+    page.get_by_role("group", name="Membro 2").get_by_label("Tetto libero").fill("9")
+    second = run()
+    expect(studies.first).to_contain_text("Forlì (copia)")
+    for study in (studies.first, studies.nth(1)):
+        study.get_by_role("checkbox").check()
+    page.get_by_role("button", name="Confronta").click()
+    differences = page.locator("#comparison .assumption > *")
+    expect(differences).to_have_text(
+        ["Pannelli (€/kW)", "1200", "700", "Tetto libero (m²)", "20,5", "9"]
+    )
+    gain = page.locator("#comparison tbody", has_text=names[0]).locator("tr", has_text="Guadagno")
+    shown = [int(re.sub(r"[^\d-]", "", text)) for text in gain.locator("td").all_text_contents()]
+    assert shown == [round(result["members"][0]["npv_eur"]) for result in (first, second)]
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("main img").count() == 0
+    labels = page.locator("label, legend, option").all_text_contents()
+    assert [text for text in labels if re.search(r"[a-z]_[a-z]", text) and "POD" not in text] == []
+
+
+def test_a_spec_keeps_what_the_form_does_not_show_and_is_not_replaced_unasked(page, serve):
+    spec = specs.round_spec(
+        specs.steady("a", tariff={"buy": specs.flat(0.2)}, tax_deduction_share=0.07),
+        {"id": "b", "load": {"kind": "bills", "monthly_kwh": [1.234] * 12}},
+        allocation={"kind": "fixed", "weights": {"a": 1, "b": 2}},
+    )
+    page.goto(serve.url)
+    open_spec(page, spec)
+    member(page, 1).get_by_role("button", name="Details").click()
+    expect(page.get_by_label("Tax deduction")).to_have_value("7")
+    page.get_by_label("Tax deduction").fill("36,5")
+    spec["members"][0]["tax_deduction_share"] = 0.365
+    member(page, 2).get_by_role("button", name="Details").click()
+    for label, other, own in (("Use known from", "file", "bills"), ("Totals by", "Year", "Month")):
+        member(page, 2).get_by_label(label).select_option(other)
+        member(page, 2).get_by_label(label).select_option(own)
+    member(page, 2).get_by_text("All other settings").click()
+    member(page, 2).get_by_label("Any other fields").fill('{"max_payback_years": 9}')
+    spec["members"][1]["max_payback_years"] = 9
+    member(page, 1).get_by_role("button", name="Remove").click()
+    page.get_by_role("button", name="Undo the removal").click()
+
+    with page.expect_event("dialog") as asked:
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        page.get_by_role("button", name="Load the example").click()
+    assert asked.value.message.startswith("This replaces what is in the form.")
+    page.reload()
+    assert saved(page) == spec
+    open_spec(page, ["members"])
+    expect(page.locator("#draft-problem")).to_contain_text("a.json is not a saved study")
+
+
+def test_five_hundred_members_by_keyboard(page, serve, refusals):
+    refusals.add(422)
+    page.goto(serve.url)
+    fill(page, Latitude=41, Longitude=15)
+    box = page.get_by_label("Paste rows")
+    box.evaluate(PASTE, "Name;kWh\nfirst;lots")
+    expect(page.locator("#sheet-notes")).to_contain_text('Row 2, column "kWh"')
+    box.evaluate(PASTE, "Name;kWh\n" + "".join(f"home {at};2700\n" for at in range(1, 501)))
+    expect(page.locator("#pager")).to_contain_text("Page 1 of 20, 500 members")
+    assert page.locator(".member").count() == 25
+
+    page.get_by_label("Find by name or POD").focus()
+    page.keyboard.type("home 437")
+    for _ in ("Previous", "Next", "Name", "POD", "Kind", "kWh", "roof"):
+        page.keyboard.press("Tab")
+    page.keyboard.type("-3")
+    page.get_by_label("Find by name or POD").fill("")
+    assert send(page)["members"][436]["roof_area_m2"] == -3
+    expect(member(page, 437).get_by_label("Free roof")).to_be_focused()
+
+    box.evaluate(PASTE, "Name;Roof\nhome 437;30")
+    expect(page.locator("#sheet-notes")).to_contain_text("Members added: 0. Updated: 1.")
+    load = {"kind": "bills", "annual_kwh": 2700}
+    assert saved(page)["members"][436] == {"id": "home 437", "load": load, "roof_area_m2": 30}
+
+
+def test_every_text_is_in_both_languages_and_every_town_has_a_region(page, serve):
+    page.goto(serve.url)
+    texts = page.evaluate("import('./assets/texts.js').then((module) => module.TEXTS)")
+    for key, (english, italian) in texts.items():
+        assert set(re.findall(r"{\w+}", english)) == set(re.findall(r"{\w+}", italian)), key
+    regions = serve.api.get("/assets/towns.json").json()["regions"]
+    assert regions.keys() == REGIONAL_EUR_PER_MWH.keys()
+
+    page.get_by_label("Italian town").fill("Samone")  # there are two, so Enter only offers them
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Samone (TO), Piemonte")).to_be_focused()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Longitude")).to_have_value(re.compile(r"^11\.5"))
+    page.get_by_role("button", name="Italiano").click()
+    expect(page.locator("h1")).to_have_text("Dimensiona una comunità energetica")
 
 
 def test_errors_stand_beside_their_fields(page, serve, refusals):
@@ -87,14 +266,14 @@ def test_errors_stand_beside_their_fields(page, serve, refusals):
     page.get_by_label("Electricity bought").select_option("flat")
     price = page.locator("[data-scope='tariff/buy'] [data-field=eur_per_kwh]")
     price.fill("280")
-    page.get_by_text("Costs and other settings").click()
+    page.get_by_text("All other settings").click()
     others = page.get_by_label("Any other fields of the spec")
-    others.fill('{"finance": {"discount_rate": 4}}')
+    others.fill('{"finance": {"facilitator_share": 4}}')
     assert send(page)["site"] == {"latitude": 41.4, "longitude": 15}
     expect(member(page, 2).get_by_label("Free roof")).to_have_attribute("aria-invalid", "true")
     expect(page.locator("[aria-invalid]")).to_have_count(3)
     expect(price).to_have_accessible_description(re.compile("write 0.28"))
-    expect(others).to_have_accessible_description(re.compile("^finance/discount_rate: "))
+    expect(others).to_have_accessible_description(re.compile("^finance/facilitator_share: "))
 
 
 def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
@@ -118,13 +297,14 @@ def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
     assert len(send(page)["members"][1]["load"]["file_ids"]) == 2
     row = open_report(page).locator("#members tr", has_text="neighbour")
     expect(row.locator("td").last).to_have_text("100%")
-    result = serve.api.result(page.url.partition("#")[2])
+    result = serve.api.result(page.url.partition("=")[2])
     assert result["members"][1]["demand_kwh"] == pytest.approx(load_kwh.sum())
 
 
 def test_an_assumption_about_a_file_can_be_corrected_and_the_file_removed(page, serve):
     page.goto(serve.url)
     baker = member(page, 1)
+    baker.get_by_role("button", name="Details").click()
     baker.get_by_label("Use known from").select_option("file")
     content = specs.table("2025-01-02T00:00", kWh=specs.home_load(1)[:100])
     with page.expect_response("**/v1/files?*") as first:
@@ -144,6 +324,7 @@ def test_a_running_job_shows_its_stage_and_can_be_cancelled_on_a_phone(page, ser
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(serve.url)
     describe_community(page, latitude=43.21)
+    member(page, 1).get_by_role("button", name="Details").click()
     member(page, 1).get_by_label("Totals by").select_option("monthly_band_kwh")
     for band, kwh in (("F1", "300"), ("F2", "200"), ("F3", "100,5")):
         member(page, 1).get_by_role("group", name=band).evaluate(PASTE, "\t".join([kwh] * 12))
@@ -151,7 +332,7 @@ def test_a_running_job_shows_its_stage_and_can_be_cancelled_on_a_phone(page, ser
     with mock_server.holding():
         months = send(page)["members"][0]["load"]["monthly_band_kwh"]
         assert months == [{"f1": 300, "f2": 200, "f3": 100.5}] * 12
-        expect(page.get_by_role("status")).to_have_text("profiles", timeout=1000 * PATIENCE_S)
+        expect(page.get_by_role("status")).to_contain_text("Laying out", timeout=1000 * PATIENCE_S)
         expect(page.get_by_role("progressbar")).to_be_visible()
         page.get_by_role("button", name="Cancel").click()
         expect(page.locator("#problem")).to_have_text("The sizing was cancelled.")

@@ -16,6 +16,7 @@ from recsize.services.schema.hints import quoted
 from recsize.services.schema.limits import MAX_MEMBERS
 from recsize.services.schema.member_table import MemberTable
 
+_SEPARATORS = "\t;|,"
 _MAX_MIB = 16
 _MAX_ROWS = 2 * MAX_MEMBERS  # leaves room for titles, totals and repeated headings
 
@@ -46,7 +47,15 @@ def _grids(content: bytes, notes: list[Notice], remarks: Remarks) -> dict[str, G
         raise _too_large(remarks)
     if isinstance(unpacked, dict):
         return {name: _split_lines(grid) for name, grid in sheets_of(unpacked).items()}
-    return {"": _split_lines(grid_of_text(decode(unpacked, notes)))}
+    return {"": _split_lines(_grid_of(decode(unpacked, notes)))}
+
+
+def _grid_of(text: str) -> Grid:
+    """The separator is found on lines with a digit, and a list of names and kinds has none."""
+    if any(map(str.isdigit, text)):
+        return grid_of_text(text)
+    separator = max(_SEPARATORS, key=text.count)
+    return grid_of_text(f"{text}\n0{separator}0\n").take(slice(-1))
 
 
 def _split_lines(grid: Grid) -> Grid:
@@ -54,7 +63,7 @@ def _split_lines(grid: Grid) -> Grid:
     if grid.width != 1 or not len(grid):
         return grid
     lines = {int(line): grid.text(row, 0) for row, line in enumerate(grid.lines)}
-    return grid_of_text("".join(f"{lines.get(line + 1, '')}\n" for line in range(max(lines))))
+    return _grid_of("".join(f"{lines.get(line + 1, '')}\n" for line in range(max(lines))))
 
 
 def _find_table(grids: dict[str, Grid], remarks: Remarks) -> tuple[Grid, int]:

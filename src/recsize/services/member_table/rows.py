@@ -12,6 +12,7 @@ from recsize.services.schema.hints import quoted
 NAMING = ("id", "surname", "label", "meter_id")
 _HEAD_ROWS = 30
 _MOST_COLUMNS = 200
+_UNITS = frozenset(words_of("kWh MWh kW kWp m² mq ° gradi € euro year years anno anni"))
 _TOTAL = frozenset(words_of("total totals totale totali sum somma grand complessivo generale"))
 
 
@@ -52,9 +53,13 @@ def header_row(grid: Grid) -> int | None:
 def table_of(grid: Grid, header: int, remarks: Remarks) -> Table:
     texts, header_line = grid.row(header), int(grid.lines[header])
     body = grid.take(slice(header + 1, None))
+    titles = texts
+    if len(body) and _are_units(body.row(0)):
+        titles = [f"{text} {unit}".strip() for text, unit in zip(texts, body.row(0), strict=True)]
+        body = body.take(slice(1, None))
     headings: dict[str, Heading] = {}
     places: dict[str, int] = {}
-    for at, text in enumerate(texts):
+    for at, text in enumerate(titles):
         column = column_of(text)
         if column is None:
             if body.cells[:, at].any() and at < grid.widths[header]:
@@ -81,6 +86,11 @@ def table_of(grid: Grid, header: int, remarks: Remarks) -> Table:
     if not rows:
         raise remarks.refusal("no_members", line=header_line)
     return Table(headings, rows, remarks)
+
+
+def _are_units(row: list[str]) -> bool:
+    words = words_of(" ".join(row))
+    return bool(words) and _UNITS.issuperset(words)
 
 
 def _holds(field: str, text: str) -> bool:

@@ -1,5 +1,7 @@
 // Calls the public API, and asks for a key when it answers 401.
 
+import { say } from "./language.js";
+
 const KEY = "recsize-key";
 let asking = null;
 
@@ -19,7 +21,7 @@ export async function call(path, options = {}) {
     const key = sessionStorage.getItem(KEY);
     const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
     const response = await fetch(path, { ...options, headers }).catch(() => {
-      throw new Problem({ code: "unreachable", detail: "The service cannot be reached." });
+      throw new Problem({ code: "unreachable", detail: say("api.unreachable") });
     });
     if (response.ok) return response;
     if (response.status !== 401) throw await problemOf(response);
@@ -29,10 +31,12 @@ export async function call(path, options = {}) {
 
 export const callJson = async (path, options) => (await call(path, options)).json();
 
+export const jobPath = (id) => `v1/sizings/${encodeURIComponent(id)}`;
+
 async function problemOf(response) {
   const body = await response.json().catch(() => ({}));
   const code = response.status >= 502 ? "unreachable" : body.code;
-  return new Problem({ detail: `The service answered ${response.status}.`, ...body, code });
+  return new Problem({ detail: say("api.status", { status: response.status }), ...body, code });
 }
 
 async function askForKey() {
@@ -44,6 +48,6 @@ async function askForKey() {
   dialog.showModal();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
   asking = null;
-  if (!dialog.returnValue) throw new Problem({ detail: "This service needs a key." });
+  if (!dialog.returnValue) throw new Problem({ detail: say("key.title") });
   sessionStorage.setItem(KEY, input.value.trim());
 }

@@ -1,24 +1,74 @@
-// Shows each fault beside the field it is about.
+// Shows each fault beside the field it is about, also as the members' pages are turned.
 
-import { isActive, pathOf } from "./binding.js";
+import { isActive, partOf } from "./binding.js";
+import { $, all, make } from "./dom.js";
+import { draft } from "./draft.js";
+import { pathOf } from "./fields.js";
+import { say } from "./language.js";
+import { openMembers, showMember } from "./members.js";
 
+const form = $("#spec");
+let faults = []; // each a `path` in the spec and a `detail`
 let count = 0;
 
-export function clearFaults(form) {
-  for (const message of form.querySelectorAll(".fault")) message.remove();
-  for (const field of form.querySelectorAll("[aria-invalid]")) {
+const memberIndex = ({ path }) => (path[0] === "members" && draft.spec.members[path[1]] ? Number(path[1]) : null);
+const startsWith = (path, start) => start.every((key, index) => key === path[index]);
+
+export function clearFaults() {
+  faults = [];
+  drawFaults();
+}
+
+/** Shows these faults, and goes to the first. */
+export function showFaults(found) {
+  faults = found;
+  const indexes = new Set(faults.map(memberIndex).filter((index) => index !== null));
+  const inCells = all($("#member").content, "[data-field]").map(({ dataset }) => dataset.field);
+  const toOpen = faults.filter((fault) => memberIndex(fault) !== null && !inCells.includes(fault.path.slice(2).join("/")));
+  openMembers(toOpen.map(memberIndex));
+  if (indexes.size) showMember(Math.min(...indexes));
+  if (indexes.size > 1) $("#problem").append(` ${say("fault.members", { count: indexes.size })}`);
+  const unplaced = drawFaults();
+  $("#problem").append(...unplaced.map((detail) => ` ${detail}`));
+  form.querySelector("[aria-invalid]")?.focus({ preventScroll: true });
+  form.querySelector(".fault")?.scrollIntoView({ block: "center" });
+}
+
+/** Replaces the fault of a field that was just edited. */
+export function setFault(field, detail) {
+  const path = pathOf(field);
+  faults = faults.filter((fault) => !startsWith(fault.path, path));
+  if (detail) faults.push({ path, detail });
+  drawFaults();
+}
+
+/** Returns what has no place to stand. */
+function drawFaults() {
+  for (const message of all(form, ".fault")) message.remove();
+  for (const field of all(form, "[aria-invalid]")) {
     field.removeAttribute("aria-invalid");
     field.removeAttribute("aria-describedby");
   }
+  if (!faults.length) return [];
+  const places = all(form, "[data-field], .field[data-scope]").filter(isActive).map((element) => ({ element, path: pathOf(element) }));
+  const unplaced = [];
+  for (const fault of faults) {
+    const onPath = places.filter(({ path }) => startsWith(fault.path, path));
+    const { element = form, path = [] } = onPath.reduce((a, b) => (b.path.length > (a.path?.length ?? 0) ? b : a), {});
+    const rest = fault.path.slice(path.length).join("/");
+    if (memberIndex(fault) !== null && path.length < 2) continue; // on another page
+    const others = rest && element.matches("form, .member") && all(element, "[data-others] textarea").find((at) => partOf(at) === element);
+    if (others) mark(others, `${rest}: ${fault.detail}`);
+    else if (element === form) unplaced.push(fault.detail);
+    else mark(element, fault.detail);
+  }
+  return unplaced;
 }
 
-export function showFault(field, detail) {
+export function mark(field, detail) {
   const host = field.closest(".field");
-  let message = [...host.querySelectorAll(":scope > .fault")].find((m) => m.textContent === detail);
-  if (!message) {
-    message = host.appendChild(document.createElement("p"));
-    Object.assign(message, { className: "fault error", id: `fault-${++count}`, textContent: detail });
-  }
+  let message = all(host, ":scope > .fault").find(({ textContent }) => textContent === detail);
+  message ??= host.appendChild(make("p", { className: "fault error", id: `fault-${++count}` }, detail));
   if (field !== host) {
     field.setAttribute("aria-invalid", "true");
     field.setAttribute("aria-describedby", message.id);
@@ -26,27 +76,5 @@ export function showFault(field, detail) {
   field.closest("details")?.setAttribute("open", "");
 }
 
-/** Shows a fault of the spec at the deepest field or group on its pointer's path. */
-export function showFaultAt(form, { pointer, detail }) {
-  const keys = pointer.split("/").slice(1);
-  let nearest = { element: form, depth: 0 };
-  for (const element of form.querySelectorAll("[data-field], .field[data-scope]")) {
-    const path = pathOf(element);
-    const onPath = isActive(element) && path.every((key, index) => key === keys[index]);
-    if (onPath && path.length > nearest.depth) nearest = { element, depth: path.length };
-  }
-  const rest = keys.slice(nearest.depth).join("/");
-  if (rest && nearest.element.matches("form, .member")) {
-    const others = nearest.element.querySelectorAll("[data-others]");
-    showFault(others[others.length - 1], `${rest}: ${detail}`);
-  } else if (nearest.element === form) {
-    form.querySelector("#problem").append(` ${detail}`);
-  } else {
-    showFault(nearest.element, detail);
-  }
-}
-
-export function goToFirstFault(form) {
-  form.querySelector("[aria-invalid]")?.focus({ preventScroll: true });
-  form.querySelector(".fault")?.scrollIntoView({ block: "center" });
-}
+form.addEventListener("drawn", drawFaults);
+form.addEventListener("reordered", clearFaults);

@@ -1,107 +1,115 @@
-// The form: builds its repeated fields, keeps the list of members, and holds a spec.
+// The form: passes edits to the draft, takes another spec, and checks its own before it is sent.
 
-import { fillPart, readPart, showChosen } from "./binding.js";
-import { showFault } from "./faults.js";
+import { Problem } from "./api.js";
+import { faultOf, fill, isActive, othersOf, partOf, write, writeOthers } from "./binding.js";
+import { $, all, onDrop } from "./dom.js";
+import { changed, draft, isEmpty } from "./draft.js";
+import { clearFaults, mark, setFault } from "./faults.js";
+import { expand, pathOf } from "./fields.js";
 import "./file-box.js";
+import { say } from "./language.js";
+import { startMembers } from "./members.js";
+import "./sheet.js";
+import { regionsListed, showTown } from "./towns.js";
+import { fileSeries, read, settled, uploadsOf } from "./uploads.js";
 
-const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const form = $("#spec");
+let isPressed = false;
 
-export const form = document.querySelector("#spec");
-const members = form.querySelector("#members");
-
-const stamp = (id) => document.importNode(document.querySelector(id).content, true);
-
-/** The spec, or null after showing what stands in the way of reading it. */
-export async function readSpec() {
-  await Promise.all([...form.querySelectorAll("file-box")].map((box) => box.settled));
-  let readable = true;
-  const refuse = (field, detail) => {
-    readable = false;
-    showFault(field, detail);
-  };
-  const spec = readPart(form, refuse);
-  spec.members = [...members.children].map((member) => readPart(member, refuse));
-  return readable ? spec : null;
+/** Puts another spec in the form, unless the user would rather keep what is there. */
+export function replaceSpec(spec) {
+  if (!isEmpty() && !confirm(say("draft.replace"))) return false;
+  draft.spec = spec;
+  changed();
+  for (const notes of all(form, ".notes")) notes.replaceChildren();
+  form.querySelector(":scope > section > [data-others]").open = false;
+  clearFaults();
+  startMembers();
+  fill(form);
+  return true;
 }
 
-export function fillSpec({ members: list, ...rest }) {
-  fillPart(form, rest);
-  members.replaceChildren();
-  list.forEach(addMember);
-}
-
-function addMember(value) {
-  const member = members.appendChild(stamp("#member").firstElementChild);
-  complete(member);
-  fillPart(member, value);
-  member.querySelector(".remove").addEventListener("click", () => {
-    member.remove();
-    numberMembers();
-  });
-  numberMembers();
-  return member;
-}
-
-function numberMembers() {
-  [...members.children].forEach((member, index) => {
-    member.dataset.scope = index;
-    member.querySelector("legend").textContent = `Member ${index + 1}`;
-  });
-}
-
-/** Builds the fields that the page's markup only names. */
-function complete(part) {
-  for (const price of part.querySelectorAll("[data-price]")) {
-    price.append(stamp("#price"));
-    price.className = "field row";
-    price.dataset.choice = "";
-    price.querySelector("span").textContent = price.dataset.price;
-    if ("noDefault" in price.dataset) price.querySelector("option").remove();
+/** The spec. Throws a Problem if the page can already tell that it is unfinished. */
+export async function finishedSpec() {
+  await settled();
+  const errors = [];
+  const refuse = (path, detail) => errors.push({ pointer: ["", ...path].join("/"), detail });
+  for (const field of all(form, "[data-field]").filter(isActive)) {
+    const detail = faultOf(field);
+    if (detail) refuse(pathOf(field), detail);
   }
-  for (const grid of part.querySelectorAll("[data-months]")) {
-    MONTHS.forEach((month, index) => {
-      const input = document.createElement("input");
-      const field = [index, grid.dataset.months].join("/").replace(/\/$/, "");
-      Object.assign(input.dataset, { field, number: "large", required: "" });
-      grid.appendChild(document.createElement("label")).append(month, input);
-    });
-    grid.addEventListener("paste", spreadOverMonths);
+  for (const [series, path] of fileSeries(draft.spec)) {
+    if (!uploadsOf(series).length) refuse(path, say("fault.no_file"));
+    if (uploadsOf(series).some(({ file, problem }) => file && problem)) refuse(path, say("fault.refused_file"));
+  }
+  if (errors.length) throw new Problem({ code: "invalid_spec", errors });
+  if ($(".unassigned")) throw new Problem({ detail: say("fault.unassigned") });
+  const unread = all(form, "[data-others] textarea").find((area) => area.dataset.fault);
+  if (unread) {
+    mark(unread, unread.dataset.fault);
+    throw new Problem({ detail: say("fault.summary") });
+  }
+  return draft.spec;
+}
+
+function editOthers(area) {
+  try {
+    writeOthers(partOf(area), area.value);
+    delete area.dataset.fault;
+    clearFaults();
+  } catch (error) {
+    area.dataset.fault = say("fault.json", { reason: error.message });
+    mark(area, area.dataset.fault);
   }
 }
 
-/** Lets twelve cells copied from a spreadsheet fill the twelve months. */
-function spreadOverMonths(event) {
-  const values = event.clipboardData.getData("text").trim().split(/[\t\r\n;]+/);
-  if (values.length !== MONTHS.length) return;
-  event.preventDefault();
-  event.currentTarget.querySelectorAll("input").forEach((input, at) => (input.value = values[at]));
+/** Worked out only when it can be seen, since it may hold years of readings. */
+function showOthers(details) {
+  const area = details.querySelector("textarea");
+  if (!details.open) delete area.dataset.fault;
+  else if (!area.dataset.fault) area.value = othersOf(partOf(details));
 }
 
-/** Files dropped anywhere on a member are that member's meter files. */
-function takeDrop(event) {
-  if (!event.dataTransfer.files.length) return;
-  event.preventDefault(); // or the browser would leave the page to show the file
-  const target = event.target.closest("file-box, [data-scope=weather], .member");
-  const box = target?.matches("file-box") ? target : target?.querySelector("file-box");
-  if (!box) return;
-  const chooser = box.closest("[data-choice]").querySelector("[data-chooser]");
-  chooser.value = "file";
-  showChosen(chooser);
-  box.add(event.dataTransfer.files);
+/** A message moves what is below it, so shown during a click it would take the button from under it. */
+function afterClick(action) {
+  if (isPressed) addEventListener("pointerup", () => setTimeout(action), { once: true });
+  else action();
 }
 
-const newMember = () => ({ load: { kind: "bills" } });
-
-complete(form);
-fillSpec({ members: [newMember(), newMember()] });
+for (const type of ["pointerdown", "pointerup", "pointercancel"]) {
+  addEventListener(type, () => (isPressed = type === "pointerdown"), true);
+}
+form.addEventListener("input", ({ target }) => {
+  if (!target.matches("[data-field], [data-one-of]")) return;
+  write(target);
+  setFault(target, null);
+  if (target.matches("select")) all(partOf(target), "[data-others]").forEach(showOthers);
+});
 form.addEventListener("change", ({ target }) => {
-  if (target.matches("[data-chooser]")) showChosen(target);
-  if (target.id === "timezone") {
-    for (const box of form.querySelectorAll("file-box[data-quantity]")) box.readAgain();
+  if (target.matches("[data-others] textarea")) editOthers(target);
+  if (!target.matches("input[data-field]")) return;
+  afterClick(() => target.isConnected && faultOf(target) && setFault(target, faultOf(target)));
+  const path = pathOf(target).join("/");
+  if (path.startsWith("site/")) showTown();
+  if (path === "site/timezone") {
+    const uploads = new Set([...fileSeries(draft.spec)].flatMap(([series]) => uploadsOf(series)));
+    [...uploads].filter(({ onSiteClock }) => onSiteClock).forEach(read);
   }
 });
-form.querySelector("#add-member").addEventListener("click", () => {
-  addMember(newMember()).querySelector("input").focus();
+form.addEventListener("toggle", ({ target }) => target.matches("[data-others]") && showOthers(target), true);
+// Enter in a cell of the table is a habit from spreadsheets, and must not start a study.
+form.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches("#members input:not([type=file])")) event.preventDefault();
 });
+// The browser would leave the page to show a file that is dropped beside the mark.
 document.addEventListener("dragover", (event) => event.preventDefault());
-document.addEventListener("drop", takeDrop);
+onDrop(document, () => {});
+
+expand(form);
+startMembers();
+fill(form);
+regionsListed.then(() => {
+  const region = $("[data-field=region]");
+  region.querySelector(".as-given")?.remove();
+  region.value = draft.spec.incentive?.region ?? "";
+});

@@ -1,82 +1,90 @@
-// The start page: wires the form to the API.
+// The start page: wires its buttons to the draft and the API.
 
-import { Problem, call, callJson } from "./api.js";
-import { clearFaults, goToFirstFault, showFaultAt } from "./faults.js";
-import { fillSpec, form, readSpec } from "./form.js";
-import { cancel, follow, openWithKey } from "./job.js";
+import { Problem, callJson, jobPath } from "./api.js";
+import { compare } from "./compare.js";
+import { $, all, onFiles, saveAs } from "./dom.js";
+import { draft, emptySpec, isSpec } from "./draft.js";
+import { clearFaults, showFaults } from "./faults.js";
+import { finishedSpec, replaceSpec } from "./form.js";
+import { cancel, follow, forgetJob } from "./job.js";
+import { language, say, switchLanguage, translate } from "./language.js";
+import { listStudies, tickedJobs } from "./studies.js";
+import { keepUploads, settled } from "./uploads.js";
 
-const $ = (selector) => document.querySelector(selector);
-
-const WITHOUT_PVGIS =
-  "PVGIS gave no weather for this place. Check the coordinates and the service's internet " +
-  "connection, or choose a weather file or twelve monthly figures here.";
-
-/** Wraps an action so that the page shows whatever goes wrong with it. */
-const showingProblems = (action) => async (event) => {
-  clearFaults(form);
-  $("#problem").textContent = "";
+/** Wraps an action so that whatever goes wrong with it is shown in `place`. */
+const showingProblems = (place, action) => async (event) => {
+  for (const alert of all(document, "body > :not(dialog) [role=alert]")) alert.textContent = "";
   try {
     await action(event);
   } catch (problem) {
-    $("#problem").textContent = problem.message;
+    $(place).textContent = problem.code === "invalid_spec" ? say("fault.summary") : problem.message;
     if (!(problem instanceof Problem)) throw problem;
-    if (problem.code?.startsWith("pvgis_")) {
-      problem.errors.push({ pointer: "/weather/kind", detail: WITHOUT_PVGIS });
-    }
-    for (const fault of problem.errors) showFaultAt(form, fault);
-    goToFirstFault(form);
+    if (place !== "#problem") return;
+    const faults = problem.errors.map(({ pointer, detail }) => ({ path: pointer.split("/").slice(1), detail }));
+    if (problem.code?.startsWith("pvgis_")) faults.push({ path: ["weather", "kind"], detail: say("fault.pvgis") });
+    if (faults.length) showFaults(faults);
   }
 };
 
-/** One job at a time: the form can be edited meanwhile, but not sent. */
-async function alone(action) {
+async function submit() {
+  clearFaults();
+  forgetJob();
+  let job;
   $("[type=submit]").disabled = true;
   try {
-    await action();
+    const body = JSON.stringify(await finishedSpec());
+    job = await callJson("v1/sizings", { method: "POST", headers: { "Content-Type": "application/json" }, body });
   } finally {
     $("[type=submit]").disabled = false;
   }
+  keepUploads();
+  await Promise.all([listStudies(), follow(job.id).finally(listStudies)]);
 }
 
-async function submit() {
-  $("#done").hidden = true;
-  const spec = await readSpec();
-  if (!spec) throw new Problem({ detail: "Some fields need correcting." });
-  const job = await callJson("v1/sizings", {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(spec),
-  });
-  history.replaceState(null, "", `#${job.id}`); // a reload finds the job again
-  await follow(job.id);
+function start(spec) {
+  if (!replaceSpec(spec)) return;
+  forgetJob();
+  $("[data-field=name]").focus();
 }
 
-async function listRegions() {
-  const { components } = await callJson("openapi.json");
-  const { enum: regions } = components.schemas.CacerIncentive.properties.region;
-  $("#region").append(...regions.map((region) => new Option(region)));
+async function openFile([file]) {
+  const spec = await file.text().then(JSON.parse).catch(() => null);
+  if (!isSpec(spec)) throw new Problem({ detail: say("draft.not_a_spec", { name: file.name }) });
+  start(spec);
 }
 
-async function loadExample() {
-  await regionsListed;
-  fillSpec(await callJson("example.json"));
+async function saveFile() {
+  await settled();
+  keepUploads();
+  const words = String(draft.spec.name ?? "").match(/[\p{L}\p{N}]+/gu) ?? ["recsize"];
+  saveAs(new Blob([JSON.stringify(draft.spec, null, 1)], { type: "application/json" }), `${words.join("-")}.json`);
+}
+
+async function copyStudy({ detail: id }) {
+  const { webhook_url, ...spec } = await callJson(`${jobPath(id)}/spec`); // its caller expects no copy
+  start({ ...spec, name: say("studies.copy_of", { name: spec.name ?? say("studies.unnamed") }) });
 }
 
 async function resume() {
-  await regionsListed;
-  const id = location.hash.slice(1);
-  if (id) await alone(() => follow(id));
-  else await call("v1/sizings?limit=1"); // asks for a key now, not after the form is filled in
+  await listStudies(); // asks for a key now, not after the form is filled in
+  const id = new URLSearchParams(location.search).get("study") ?? /^#([\da-f-]{36})$/.exec(location.hash)?.[1];
+  if (id) await follow(id);
 }
 
-form.addEventListener("submit", (event) => {
-  event.preventDefault();
-  showingProblems(() => alone(submit))();
-});
-$("#example").addEventListener("click", showingProblems(loadExample));
-$("#cancel").addEventListener("click", showingProblems(cancel));
-$("#report").addEventListener("click", showingProblems(openWithKey));
-$("#workbook").addEventListener("click", showingProblems(openWithKey));
+const on = (selector, type, place, action) => $(selector).addEventListener(type, showingProblems(place, action));
 
-const regionsListed = listRegions();
-showingProblems(resume)();
+document.documentElement.lang = language;
+translate(document);
+$("#spec").addEventListener("submit", (event) => event.preventDefault());
+$("#switch-language").addEventListener("click", switchLanguage);
+on("#spec", "submit", "#problem", submit);
+on("#cancel", "click", "#problem", cancel);
+on("#new", "click", "#draft-problem", () => start(emptySpec()));
+on("#example", "click", "#draft-problem", async () => start(await callJson("example.json")));
+on("#save", "click", "#draft-problem", saveFile);
+onFiles($("#open").parentElement, showingProblems("#draft-problem", openFile));
+on("#studies", "study-open", "#studies-problem", ({ detail: id }) => follow(id));
+on("#studies", "study-copy", "#studies-problem", copyStudy);
+on("#older", "click", "#studies-problem", () => listStudies({ older: true }));
+on("#compare", "click", "#studies-problem", () => compare(tickedJobs()));
+showingProblems("#problem", resume)();

@@ -1,0 +1,108 @@
+// Two to four studies side by side: the assumptions that differ, and what each member gets.
+
+import { Problem, callJson, jobPath } from "./api.js";
+import { $, make } from "./dom.js";
+import { isRecord } from "./draft.js";
+import { decimal, euros, fieldName, moment, optionName, percent, say, whole } from "./language.js";
+
+const [FEWEST, MOST] = [2, 4];
+const MEMBERS_AT_ONCE = 50;
+const LONGEST_LIST = 12;
+const FRACTION = /(_share|_rate|_escalation)$/;
+const ABSENT = "–";
+
+function payback({ investment_eur, payback_year: count }) {
+  if (!investment_eur) return ABSENT;
+  return count === null ? say("compare.never") : say("compare.years", { count });
+}
+
+const FIGURES = {
+  panels: ({ panels, pv_kw }) => (panels ? `${whole(panels)} (${decimal(Number(pv_kw.toFixed(1)))} kW)` : "0"),
+  batteries: ({ batteries }) => whole(batteries),
+  outlay: ({ investment_eur }) => euros(investment_eur),
+  gain: ({ npv_eur }) => euros(npv_eur),
+  payback,
+};
+
+export async function compare(jobs) {
+  if (jobs.length < FEWEST || jobs.length > MOST) throw new Problem({ detail: say("compare.how_many") });
+  const fetchAll = (part) => Promise.all(jobs.map(({ id }) => callJson(`${jobPath(id)}/${part}`)));
+  const [specs, results] = await Promise.all([fetchAll("spec"), fetchAll("result")]);
+  const byId = ({ members }) => new Map(members.map((member) => [member.id, member]));
+  const [given, sized] = [specs.map(byId), results.map(byId)];
+  const ids = [...new Set(given.flatMap((members) => [...members.keys()]))];
+
+  const heads = jobs.map(({ name, created_at }) =>
+    make("th", { scope: "col" }, name ?? say("studies.unnamed"), make("small", {}, moment(created_at))));
+  const terms = differences(specs.map(({ name, members, webhook_url, ...rest }) => rest));
+  const warnings = row(say("compare.warnings"), results.map((result) => whole(result.warnings.length)));
+  const table = $("#comparison table");
+  table.replaceChildren(
+    make("thead", {}, make("tr", {}, make("td"), ...heads)),
+    group(say(terms.length ? "compare.terms" : "compare.same_terms"), terms),
+    group(say("community"), [...figures(results.map(({ community }) => community)), warnings]),
+  );
+
+  const addMembers = () => {
+    for (const id of ids.splice(0, MEMBERS_AT_ONCE)) {
+      const own = (studies) => studies.map((members) => members.get(id));
+      table.append(group(id, [...differences(own(given)), ...figures(own(sized))]));
+    }
+    $("#more-members").hidden = !ids.length;
+  };
+  $("#more-members").onclick = addMembers;
+  addMembers();
+  $("#comparison").hidden = false;
+  $("#comparison").focus();
+
+  function group(title, rows) {
+    const head = make("th", { scope: "rowgroup", colSpan: jobs.length + 1 }, make("span", {}, title));
+    return make("tbody", {}, make("tr", {}, head), ...rows);
+  }
+}
+
+/** Cells that differ from the first study's are marked. */
+function row(title, texts, className = "") {
+  const cell = (text) => make("td", {}, text === texts[0] ? text : make("mark", {}, text));
+  return make("tr", { className }, make("th", { scope: "row" }, title), ...texts.map(cell));
+}
+
+const figures = (outcomes) =>
+  Object.entries(FIGURES).map(([key, text]) =>
+    row(say(`compare.${key}`), outcomes.map((outcome) => (outcome ? text(outcome) : ABSENT))));
+
+/** A row for each field whose value is not the same in all the parts that exist. */
+function differences(parts) {
+  const flat = parts.map((part) => part && new Map(leaves(part)));
+  const present = flat.filter(Boolean);
+  return [...new Set(present.flatMap((values) => [...values.keys()]))].flatMap((key) => {
+    if (new Set(present.map((values) => JSON.stringify(values.get(key)))).size < 2) return [];
+    const path = JSON.parse(key);
+    const named = path.at(-1) === "kind" ? path.slice(0, -1) : path;
+    const lists = new Map(); // long lists cannot be shown, only told apart
+    const texts = flat.map((values) => textOf(named, values?.get(key), lists));
+    return [row(titleOf(named), texts, "assumption")];
+  });
+}
+
+function* leaves(value, path = []) {
+  if (isRecord(value)) for (const [key, inner] of Object.entries(value)) yield* leaves(inner, [...path, key]);
+  else if (value !== null) yield [JSON.stringify(path), value];
+}
+
+/** A price's own fields are named alike in every price, so they follow the name of theirs. */
+function titleOf(path) {
+  const holder = path.slice(0, -1);
+  const isInPrice = ["buy", "sell", "zonal_price"].includes(holder.at(-1));
+  return isInPrice ? `${fieldName(holder)}: ${fieldName(path.slice(-1))}` : fieldName(path);
+}
+
+function textOf(path, value, lists) {
+  if (value === undefined) return ABSENT;
+  if (typeof value === "number") return FRACTION.test(path.at(-1)) ? percent(value) : decimal(value);
+  if (!Array.isArray(value)) return optionName(path, String(value));
+  if (value.length <= LONGEST_LIST && value.every(Number.isFinite)) return value.map(decimal).join("; ");
+  const key = JSON.stringify(value);
+  if (!lists.has(key)) lists.set(key, lists.size + 1);
+  return say("compare.list", { number: lists.get(key), count: value.length });
+}
