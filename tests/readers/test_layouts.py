@@ -44,6 +44,7 @@ def test_each_energy_is_there_once_and_the_load_needs_no_column(name, start, min
     for column in parsed.columns:
         assert column.series.start == pd.Timestamp(f"2025-{start}Z")
         assert column.series.step_minutes == minutes
+        assert column.missing_fraction == 0 or column.name == "Inv1 Eac (Wh)"  # blank at night
     if "demand" in kwh:
         assert np.nansum(merge_load([parsed]).demand.values) == pytest.approx(kwh["demand"])
 

@@ -147,6 +147,10 @@ def test_a_body_mangled_by_curl_gets_the_right_flag(body):
     assert "--data-binary" in refusal(body)
 
 
+def test_indented_lines_are_not_a_single_one():
+    assert_reads(SEEDS[0].replace("\n", "\n "), TIMES, kwh(25))
+
+
 def test_sheets_may_be_named_for_what_they_hold():
     rows = [("time", "kWh"), *zip(clock(TIMES), kwh(25), strict=True)]
     parsed = read(xlsx(Prelievo=rows, Immissione=rows, Gas=rows))

@@ -60,6 +60,11 @@ def test_a_file_cut_within_its_last_line(lost):
         assert "line 49" in refusal(content).lower()
 
 
+@pytest.mark.parametrize("date", ["", "n/a"])
+def test_a_first_reading_without_its_date_is_no_line_of_the_header(date):
+    assert refusal(edited(1, f"{date},0.5\n", replacing=1)).startswith("Line 2")
+
+
 def test_a_table_needs_no_header():
     assert_reads(edited(0, replacing=1), TIMES, VALUES, unit="kWh")
 

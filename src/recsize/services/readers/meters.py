@@ -32,7 +32,7 @@ def meter_columns(file: ParsedFile, demand: Column, warnings: list[Notice]) -> M
     name = quoted(demand.name)
     exports = [each for each in beside if each.quantity == "export"]
     exports = exports if _owns_export(demand, beside) else []
-    if demand.parts and exports:
+    if exports and demand.parts and demand not in file.columns:  # the spec added it up
         exports = [added_up(exports)]
     at_most_one(exports, f"the export of {name}")
     used = {source for each in exports for source in each.sources}

@@ -87,7 +87,7 @@ def _check_line_ends(text: str) -> None:
     line = text[:5000].rstrip()
     is_name = len(line) < 300 and re.search(r"(?i)\.(csv|txt|xlsx|epw|json|zip|gz)$", line)
     has_stamps = len(re.findall(r"\d[-/.:]\d\d|\d{8}", line)) > 3
-    if (is_name or has_stamps) and not re.search(r"[\r\n]\S", text):
+    if (is_name or has_stamps) and not re.search(r"[\r\n]", text.strip()):
         raise FileError(f"The file is a single line, {quoted(line)}. {CURL_HINT}")
 
 

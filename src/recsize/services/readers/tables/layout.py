@@ -164,9 +164,16 @@ def _first_reading(head: list[list[str]], dated: list[bool], date_column: int) -
         dated[first - 1]
         or head[first - 1][date_column][:1].isdigit()  # a faulty date, to be reported
         or (first > 1 and readings[first - 2] and any(map(is_number, head[first - 1])))
+        or (first > 1 and _is_undated_reading(head[first - 1], head[first - 2], date_column))
     ):
         first -= 1
     return first
+
+
+def _is_undated_reading(row: list[str], above: list[str], date_column: int) -> bool:
+    """Decimals right under the header are no second line of it."""
+    names, own = (headers.mentions(each[date_column], headers.STAMP) for each in (above, row))
+    return names and not own and any(re.fullmatch(r"\d+[.,]\d+", text) for text in row)
 
 
 def _split_header(above: list[list[str]], date_column: int) -> tuple[int, list[str], list[str]]:

@@ -183,10 +183,8 @@ def _restarted(
     """
     drops, fresh_kwh = counts.drops, counts.kwh[1:]
     firsts = np.r_[not drops.any(), drops]
-    opens = ((wall_s % DAY == 0) & (counts.kwh > 0) & (counts.kwh <= counts.step_kwh))[
-        firsts
-    ].mean() > 0.5
-    shift_s = step_s * (side == "start" if side else bool(opens))
+    has_begun = (wall_s % DAY == 0) & (counts.kwh > 0) & (counts.kwh <= counts.step_kwh)
+    shift_s = step_s * (side == "start" if side else bool(has_begun[firsts].mean() > 0.5))
     used = np.where(drops, fresh_kwh, counts.changes)
     was_rising = np.r_[False, counts.changes[:-1] > 0]
     if not shift_s:  # what was counted between the day's last reading and the restart is lost

@@ -102,7 +102,10 @@ def _best(table: Table, columns: list[int]) -> int:
     """Of several columns that could stamp a row: a varying one, then a start, then one in UTC."""
     if len(columns) == 1:
         return columns[0]
-    variety = {at: len(np.unique(table.body.cells[:, at])) for at in columns}
+    variety = {  # ends run into one more day
+        at: len(np.unique(table.body.cells[:, at])) - headers.mentions(table.names[at], headers.END)
+        for at in columns
+    }
 
     def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
         name, sample = table.names[at], sorted(table.sample(at))
