@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
+LOWEST := .tools/lowest
+APT_INSTALL = (apt-get update -qq && apt-get install -qq --no-install-recommends $1) >/dev/null 2>&1
 TYPESCRIPT := tests/contract/typescript
 
-.PHONY: demo test lint kernels browser pin
+.PHONY: demo check test test-lowest lint kernels browser pooler pin
 
 # The tests start many processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,9 +13,22 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.runtime
 	$(BIN)/recsize demo
 
+check: .venv/.test
+	$(MAKE) --jobs 2 lint kernels
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m 'not server'
+
 test: .venv/.test
-	$(MAKE) --jobs 3 lint kernels browser $(TYPESCRIPT)/node_modules
+	$(MAKE) --jobs 3 lint kernels browser pooler $(TYPESCRIPT)/node_modules
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+
+# Old libraries may warn, and word the OpenAPI document otherwise, so neither is tested here.
+test-lowest: $(UV) | browser pooler
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		pyproject.toml --output-file $(LOWEST)/versions.txt
+	$(UV) pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/numba OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest \
+		-o filterwarnings=ignore --ignore tests/contract $(TESTS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -27,9 +42,11 @@ kernels: .venv/.test
 
 # The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
 browser: .venv/.test
-	@command -v chromium >/dev/null \
-		|| (apt-get update -qq && apt-get install -qq --no-install-recommends chromium) >/dev/null 2>&1 \
-		|| $(BIN)/playwright install chromium
+	@command -v chromium >/dev/null || $(call APT_INSTALL,chromium) || $(BIN)/playwright install chromium
+
+# One test runs the service behind PgBouncer, and skips without it. After `browser`: apt takes turns.
+pooler: browser
+	@PATH=$$PATH:/usr/sbin command -v pgbouncer >/dev/null || $(call APT_INSTALL,pgbouncer) || true
 
 $(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | .venv/.test
 	$(BIN)/npm ci --prefix $(TYPESCRIPT) --silent --ignore-scripts --no-audit

@@ -11,6 +11,15 @@ from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
 
+SERVER_FIXTURES = {"stack_folder", "serve", "browser"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SERVER_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("server")
+
 
 @pytest.fixture(scope="session")
 def stack_folder(tmp_path_factory):
