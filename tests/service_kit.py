@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
 from recsize.services.plumbing.settings import Settings
-from recsize.services.store import leases, migrate, results, submissions
+from recsize.services.readers.read import ReadOptions, read_file
+from recsize.services.store import leases, migrate, results, submissions, tenants
 from recsize.services.store.database import connect
 from recsize.services.store.sources import StoredSources
 
@@ -66,12 +67,24 @@ def count_rows(engine, table):
     return run_sql(engine, f"SELECT count(*) FROM {table}")[0][0]
 
 
-def add_job(engine, tenant="acme", spec=None, *, key=None, max_waiting_jobs=1000):
+def _submission(engine, tenant, key):
+    with engine.begin() as connection:
+        tenants.create_tenant(connection, tenant)
+    return submissions.Submission(tenant, b"digest", key, f"request-{uuid4()}")
+
+
+def add_job(engine, tenant="acme", spec=None, *, key=None, **limits):
     """Queue a job straight in the store, telling no worker."""
-    body = json.dumps(spec or small_spec()).encode()
-    checked = check_spec(body, StoredSources(engine, tenant, Settings()))
-    submission = submissions.Submission(tenant, b"digest", key, f"request-{uuid4()}")
-    return submissions.add_job(engine, submission, checked.spec, checked.warnings, max_waiting_jobs)
+    body, settings = json.dumps(spec or small_spec()).encode(), Settings(**limits)
+    checked = check_spec(body, StoredSources(engine, tenant, settings))
+    submission = _submission(engine, tenant, key)
+    return submissions.add_job(engine, submission, checked.spec, checked.warnings, settings)
+
+
+def add_file(engine, tenant="acme", *, days=60, key=None, **limits):
+    """Store a meter's readings, and return their id."""
+    parsed, submission = read_file(meter_csv(days), ReadOptions()), _submission(engine, tenant, key)
+    return submissions.add_file(engine, submission, parsed, Settings(**limits)).id
 
 
 @cache
@@ -88,8 +101,8 @@ def finish(engine, lease, monitor=None):
     return results.save_result(engine, lease, study.result, study.flows, monitor or Monitor())
 
 
-def claim(engine, seconds=60):
-    return leases.claim(engine, "test", seconds)
+def claim(engine, seconds=60, max_running_jobs=None):
+    return leases.claim(engine, "test", seconds, max_running_jobs)
 
 
 def eventually(condition, seconds=60):

@@ -32,8 +32,18 @@ def api_server(api_settings, api_engine):
 
 @pytest.fixture
 def engine(api_engine):
-    run_sql(api_engine, "DELETE FROM jobs; DELETE FROM files; DELETE FROM job_totals")
+    for table in ("jobs", "files", "job_totals", "retired_secrets"):
+        run_sql(api_engine, f"DELETE FROM {table}")
     return api_engine
+
+
+@pytest.fixture
+def configure(api_server, api_settings, monkeypatch):
+    """Changes settings of the shared server, until the test ends."""
+    context = api_server.config.app.state.context
+    return lambda **changes: monkeypatch.setattr(
+        context, "settings", api_settings.model_copy(update=changes)
+    )
 
 
 @pytest.fixture

@@ -1,12 +1,15 @@
 import gzip
 import json
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
 from recsize.services.schema.limits import MAX_BODY_BYTES
 from tests.api.running import port_of, problem_of
-from tests.service_kit import count_rows, small_spec
+from tests.service_kit import count_rows, meter_csv, small_spec
 
 GZIP = {"Content-Encoding": "gzip"}
 MEBIBYTE = b" " * 2**20
@@ -35,6 +38,49 @@ def test_a_declared_length_past_the_limit_is_refused_before_the_body_is_sent(cli
             f"Content-Length: {MAX_BODY_BYTES + 1}\r\n\r\n".encode()
         )
         assert connection.recv(12) == b"HTTP/1.1 413"
+
+
+def head(client):
+    return (
+        "POST /v1/files HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000\r\n"
+        f"Authorization: {client.headers['authorization']}\r\n\r\n"
+    ).encode()
+
+
+def answer_until_closed(api_server, first, *, after_answer=b""):
+    """Raises if the server keeps the connection."""
+    with socket.create_connection(("127.0.0.1", port_of(api_server)), timeout=30) as connection:
+        connection.sendall(first)
+        answer = connection.recv(2**16)
+        with suppress(ConnectionError):
+            connection.sendall(after_answer)
+            while more := connection.recv(2**16):
+                answer += more
+        return answer
+
+
+def test_a_client_that_stalls_anywhere_loses_its_connection(client, api_server, configure):
+    configure(stall_seconds=0.5)
+    stalled = answer_until_closed(api_server, head(client) + b"start,kwh")
+    assert stalled.startswith(b"HTTP/1.1 408")
+    assert b'"body_stalled"' in stalled
+    assert answer_until_closed(api_server, b"") == b""
+    assert answer_until_closed(api_server, head(client)[:30]) == b""
+    refused = head(client).replace(b"rsk_", b"bad_")
+    assert answer_until_closed(api_server, refused, after_answer=b"a").startswith(b"HTTP/1.1 401")
+
+
+def test_a_slow_upload_and_a_long_wait_are_no_stall(client, configure, queued):
+    def slowly():
+        for line in meter_csv(days=2).splitlines(keepends=True):
+            time.sleep(0.05)
+            yield line
+
+    configure(stall_seconds=2)
+    with ThreadPoolExecutor(1) as pool:
+        waited = pool.submit(client.get, queued, params={"wait": 2.4})
+        assert client.post("/v1/files", content=slowly()).status_code == 201
+    assert waited.result().status_code == 200
 
 
 def test_a_chunked_body_is_cut_off_at_the_limit(client, engine):

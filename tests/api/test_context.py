@@ -60,3 +60,11 @@ def test_each_tenant_keeps_its_own_webhook_secret(client, stranger):
     assert ours["secret"].startswith("whsec_")
     assert client.get("/v1/webhook-secret").json() == ours
     assert stranger.get("/v1/webhook-secret").json() != ours
+
+
+def test_rotating_changes_only_the_callers_secret(client, stranger):
+    ours, theirs = (each.get("/v1/webhook-secret").json() for each in (client, stranger))
+    rotated = client.post("/v1/webhook-secret/rotate").json()
+    assert rotated != ours
+    assert client.get("/v1/webhook-secret").json() == rotated
+    assert stranger.get("/v1/webhook-secret").json() == theirs

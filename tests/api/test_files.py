@@ -1,7 +1,7 @@
 import pytest
 
-from tests.api.running import problem_of
-from tests.service_kit import count_rows, meter_csv, spec_on_file
+from tests.api.running import pointers_of, problem_of
+from tests.service_kit import count_rows, meter_csv, small_spec, spec_on_file
 
 
 def test_a_file_is_described_kept_and_deleted(client, engine):
@@ -50,3 +50,51 @@ def test_quantity_says_what_a_bare_column_is(client):
     content = "time,kWh\n2025-06-14T10:00Z,1\n2025-06-14T11:00Z,2\n"
     answer = client.post("/v1/files", content=content, params={"quantity": "export"})
     assert [column["quantity"] for column in answer.json()["columns"]] == ["export"]
+
+
+def test_files_are_listed_newest_first_and_only_to_their_tenant(client, stranger):
+    uploads = [client.post("/v1/files", content=meter_csv(days)).json() for days in (1, 2, 3)]
+    first = client.get("/v1/files", params={"limit": 2}).json()
+    second = client.get("/v1/files", params={"limit": 2, "cursor": first["next_cursor"]}).json()
+    assert first["items"] + second["items"] == uploads[::-1]
+    assert second["next_cursor"] is None
+    assert stranger.get("/v1/files").json() == {"items": [], "next_cursor": None}
+    assert pointers_of(client.get("/v1/files?cursor=7&limit=0")) == [
+        "/query/cursor",
+        "/query/limit",
+    ]
+
+
+def test_an_idempotency_key_belongs_to_one_upload_of_one_tenant(client, stranger, engine):
+    def upload(sender=client, days=2, **query):
+        headers = {"Idempotency-Key": "meter-7"}
+        return sender.post("/v1/files", content=meter_csv(days), params=query, headers=headers)
+
+    first, again = upload(), upload()
+    assert (again.status_code, again.json()) == (201, first.json())
+    assert again.headers["location"] == first.headers["location"]
+    for changed in (upload(days=3), upload(stamp="end")):
+        assert problem_of(changed) == (409, "idempotency_key_reused")
+    assert count_rows(engine, "files") == 1
+    assert upload(stranger).json()["id"] != first.json()["id"]
+    client.delete(first.headers["location"])
+    assert upload(days=3).status_code == 201
+
+
+def test_a_full_storage_refuses_files_and_jobs_until_something_is_deleted(
+    client, stranger, configure
+):
+    once = {"Idempotency-Key": "once"}
+    job = client.post("/v1/sizings", json=small_spec(), headers=once).headers["location"]
+    configure(max_storage_mb=0.5)
+    refusals = [
+        client.post("/v1/files", content=meter_csv()),
+        client.post("/v1/sizings", json=small_spec()),
+    ]
+    for refused in refusals:
+        assert problem_of(refused) == (409, "storage_full")
+        assert "of your 0.5 MB are taken. Delete" in refused.json()["detail"]
+    assert client.post("/v1/sizings", json=small_spec(), headers=once).headers["location"] == job
+    assert stranger.post("/v1/files", content=meter_csv()).status_code == 201
+    client.delete(job)
+    assert client.post("/v1/files", content=meter_csv()).status_code == 201

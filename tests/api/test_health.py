@@ -1,3 +1,5 @@
+import pytest
+
 from recsize.cli.embedded.folder import open_folder
 from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
@@ -29,7 +31,8 @@ def test_metrics_count_jobs_and_do_not_fall_when_they_are_deleted(client, engine
     assert metrics["recsize_request_seconds_count", "DELETE", "/v1/sizings/{id}", "204"] >= 2
 
 
-def test_readiness_follows_the_database_and_the_broker(tmp_path):
+@pytest.mark.server
+def test_readiness_follows_the_database_and_not_the_broker(tmp_path):
     with open_folder(tmp_path) as folder, Postgres(folder) as postgres, Valkey(folder) as valkey:
         settings = Settings(database_url=postgres.url, broker_url=valkey.url)
         with running_api(settings) as server, client_of(server) as client:
@@ -37,8 +40,10 @@ def test_readiness_follows_the_database_and_the_broker(tmp_path):
             migrate.upgrade(postgres.url)
             assert client.get("/readyz").status_code == 200
 
+            assert scrape(client)["recsize_broker_up",] == 1
             valkey.stop()
-            assert problem_of(client.get("/readyz")) == (503, "broker_unavailable")
+            assert client.get("/readyz").status_code == 200
+            assert scrape(client)["recsize_broker_up",] == 0
             accepted = client.post("/v1/sizings", json=small_spec())
             assert accepted.status_code == 202
 

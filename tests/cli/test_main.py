@@ -7,7 +7,7 @@ import pytest
 
 from recsize import __version__
 from recsize.services.readers.options import ReadOptions
-from tests.service_kit import meter_csv
+from tests.service_kit import add_file, add_job, meter_csv, migrated_engine
 
 
 def test_the_command_starts_without_the_heavy_libraries():
@@ -59,12 +59,35 @@ def test_keys_are_created_listed_and_revoked(recsize, database_url):
     assert "No key has that id" in keys("revoke", "nope", exit_code=1).stderr
 
 
+def test_a_tenant_is_listed_and_erased_only_once_confirmed(recsize, database_url):
+    def tenants(*arguments, **options):
+        return recsize("tenants", *arguments, database_url=database_url, **options)
+
+    def listed():
+        return json.loads(tenants("list", "--json").stdout)
+
+    with migrated_engine(database_url) as engine:
+        add_job(engine, "acme")
+        add_file(engine, "other")
+    acme, other = listed()
+    assert (acme["name"], acme["jobs"], acme["files"], other["files"]) == ("acme", 1, 0, 1)
+    assert "0.7  acme" in tenants("list").stdout
+    assert "tenants list" in tenants("erase", "acne", "--yes", exit_code=1).stderr
+    for answer in ("", "n\n"):
+        assert "1 jobs and 0 files" in tenants("erase", "acme", stdin=answer, exit_code=1).stderr
+    assert listed() == [acme, other]
+    tenants("erase", "acme", stdin="y\n")
+    assert listed() == [other]
+    tenants("erase", "other", "--yes")
+    assert listed() == []
+
+
 def test_inspect_prints_what_an_upload_answers(recsize, serve, tmp_path):
     (tmp_path / "meter.csv").write_bytes(meter_csv(days=2))
     printed = json.loads(recsize("inspect", tmp_path / "meter.csv").stdout)
     assert printed["columns"][0]["total_kwh"] == 12
     uploaded = serve.api.post("/v1/files", content=meter_csv(days=2)).json()
-    assert uploaded == {**printed, "id": uploaded["id"]}
+    assert uploaded == {**printed, "id": uploaded["id"], "created_at": uploaded["created_at"]}
 
 
 def test_inspect_takes_the_option_that_its_message_names(recsize):

@@ -8,7 +8,7 @@ from tests.system.harness import free_port
 from tests.system.mock_server import pvgis_spec
 
 
-@pytest.fixture(params=["in process", "on a server"])
+@pytest.fixture(params=["in process", pytest.param("on a server", marks=pytest.mark.server)])
 def size(request, recsize, tmp_path):
     """Sizes a spec saved in `tmp_path`, both ways."""
     is_local = request.param == "in process"

@@ -3,6 +3,8 @@
 import os
 import subprocess
 
+import pytest
+
 from tests.service_kit import small_spec
 from tests.system.harness import SCRIPTS, Api, Serve, run_recsize
 
@@ -32,6 +34,7 @@ parameters = {{ "query.wait" = 0.01 }}
 EXAMPLES = os.environ.get("RECSIZE_TEST_EXAMPLES", "10")
 
 
+@pytest.mark.server
 def test_schemathesis_finds_nothing(tmp_path, mock_server):
     data_dir = tmp_path / "data"
     key = run_recsize("keys", "create", "--data-dir", data_dir).stdout.strip()

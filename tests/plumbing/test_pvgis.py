@@ -1,14 +1,16 @@
 """The client against a loopback server that answers as PVGIS documents."""
 
+import os
 import socket
 import threading
+import time
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
 
-from recsize.services.plumbing.pvgis import PvgisClient, PvgisError
+from recsize.services.plumbing.pvgis import PvgisBusyError, PvgisClient, PvgisError
 from tests.readers.samples import pvgis_json, sunny_year
 
 YEAR = pvgis_json()
@@ -69,6 +71,31 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_request(client, server):
     assert cached.read_bytes() == YEAR
     assert replace(client, cache_dir=cached / "under a file").typical_year(45, 8).latitude == 45
     assert len(server.paths) == 3
+
+
+def test_coordinates_leave_the_cache_after_its_days(client, server):
+    def age(days):
+        for path in client.cache_dir.iterdir():
+            os.utime(path, (time.time() - days * 86_400,) * 2)
+
+    client.typical_year(45, 8)
+    age(days=29)
+    client.typical_year(45, 8)
+    assert len(server.paths) == 1
+    age(days=31)
+    client.typical_year(45, 8)
+    assert len(server.paths) == 2
+    age(days=31)
+    client.expire_cache()
+    assert list(client.cache_dir.iterdir()) == []
+
+
+@pytest.mark.parametrize(("status", "is_busy"), [(429, True), (529, True), (404, False)])
+def test_being_busy_is_told_from_being_broken(client, server, status, is_busy):
+    server.answers += [(status, b"")] * 3
+    with pytest.raises(PvgisError) as caught:
+        client.typical_year(45, 8)
+    assert isinstance(caught.value, PvgisBusyError) == is_busy
 
 
 def test_rate_limits_and_overload_are_tried_again(client, server):

@@ -6,18 +6,18 @@ from tests.service_kit import run_sql
 
 
 def test_everyone_is_the_default_tenant_until_a_key_exists(engine):
-    assert keys.find_tenant(engine, "") == keys.DEFAULT_TENANT
-    _, secret = keys.create_key(engine, "acme")
-    assert keys.find_tenant(engine, "") is None
-    assert keys.find_tenant(engine, secret) == "acme"
-    assert keys.find_tenant(engine, secret[:-1]) is None
+    assert keys.find_caller(engine, "") == keys.Caller(keys.DEFAULT_TENANT, None)
+    info, secret = keys.create_key(engine, "acme")
+    assert keys.find_caller(engine, "") is None
+    assert keys.find_caller(engine, secret) == keys.Caller("acme", info.id)
+    assert keys.find_caller(engine, secret[:-1]) is None
 
 
 def test_revoking_the_last_key_does_not_open_the_service(engine):
     info, secret = keys.create_key(engine, "acme")
     keys.revoke_key(engine, info.id)
-    assert keys.find_tenant(engine, secret) is None
-    assert keys.find_tenant(engine, "") is None
+    assert keys.find_caller(engine, secret) is None
+    assert keys.find_caller(engine, "") is None
     assert keys.list_keys(engine)[0].revoked_at is not None
 
 

@@ -38,6 +38,27 @@ def test_a_tenant_with_long_jobs_does_not_take_every_worker(engine):
     assert claim(engine).tenant == "quick"  # though it was served last
 
 
+def test_racing_workers_keep_to_a_tenants_cap_and_serve_the_others(engine):
+    for tenant in ["greedy"] * 6 + ["modest"]:
+        add_job(engine, tenant)
+    with ThreadPoolExecutor(8) as pool:
+        claimed = list(filter(None, pool.map(lambda _: claim(engine, 60, 2), range(8))))
+    claimed.sort(key=lambda lease: lease.tenant)
+    assert [lease.tenant for lease in claimed] == ["greedy", "greedy", "modest"]
+    leases.fail(engine, claimed[0], ERROR)
+    assert claim(engine, 60, 2).tenant == "greedy"
+    assert claim(engine, 60, 2) is None
+    assert claim(engine).tenant == "greedy"
+
+
+def test_a_postponed_job_holds_up_no_other(engine):
+    first, second = add_job(engine), add_job(engine)
+    leases.postpone(engine, claim(engine), 3600, "waiting")
+    assert claim(engine).job_id == second.id
+    assert jobs.read_job(engine, "acme", first.id).progress.stage == "waiting"
+    assert jobs.cancel_job(engine, "acme", first.id).status == "cancelled"
+
+
 def test_renewing_keeps_the_job_and_shows_its_progress(engine):
     job = add_job(engine)
     lease = claim(engine, seconds=-1)

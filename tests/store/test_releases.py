@@ -1,18 +1,23 @@
-"""A database written by any release opens in this one, and gives the same answers."""
+"""A database written by any release, or restored from a backup, opens in this one."""
 
 import gzip
 import json
+import os
+import re
+import subprocess
+from pathlib import Path
 
 import psycopg
 import pytest
 
 from recsize import __version__
+from recsize.api.reports import _report, _workbook
 from recsize.services.monitor import Monitor
 from recsize.services.plumbing.settings import Settings
-from recsize.services.store import jobs
+from recsize.services.store import files, jobs, leases, tenants
 from recsize.worker.sizing import run_job
-from tests.service_kit import claim, migrated_engine
-from tests.store.release import RELEASES, TENANT, read_everything
+from tests.service_kit import claim, eventually, migrated_engine, run_sql
+from tests.store.release import PG_PROGRAMS, RELEASES, TENANT, read_everything
 
 VERSIONS = sorted(path.name.removesuffix(".sql.gz") for path in RELEASES.glob("*.sql.gz"))
 
@@ -36,15 +41,66 @@ def test_this_release_has_a_stored_database():
     assert __version__ in VERSIONS, "run `python -m tests.store.release`"
 
 
+def load(url, version):
+    with psycopg.connect(url.replace("+psycopg", "")) as connection:
+        connection.execute(stored(version, "sql"))
+    return json.loads(stored(version, "json"))
+
+
+def run_next(engine):
+    lease = claim(engine)
+    run_job(engine, Settings(solver_threads=1), lease, Monitor())
+    return jobs.read_job(engine, TENANT, lease.job_id)
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 def test_everything_reads_back_and_a_job_left_waiting_runs(database_url, version):
-    with psycopg.connect(database_url.replace("+psycopg", "")) as connection:
-        connection.execute(stored(version, "sql"))
-    then = json.loads(stored(version, "json"))
-    assert sum("result" in job for job in then["jobs"].values()) >= 3
+    then = load(database_url, version)
+    succeeded = [job_id for job_id, job in then["jobs"].items() if "result" in job]
+    assert len(succeeded) >= 3
 
     with migrated_engine(database_url) as engine:
         assert_kept(then, read_everything(engine))
-        lease = claim(engine)
-        run_job(engine, Settings(solver_threads=1), lease, Monitor())
-        assert jobs.read_job(engine, TENANT, lease.job_id).status == "succeeded"
+        listed = files.list_files(engine, TENANT, cursor=None, limit=9).items
+        assert [file.id for file in listed] == list(then["files"])
+        [(flows_bytes,)] = run_sql(engine, "SELECT sum(length(packed_flows)) FROM member_results")
+        assert tenants.find_holdings(engine, TENANT).stored_bytes > flows_bytes
+        for job_id in succeeded:
+            member_id = then["jobs"][job_id]["result"]["members"][0]["id"]
+            assert member_id in _report(engine, TENANT, job_id, "en", None)[1]
+            assert _workbook(engine, TENANT, job_id)[1].startswith(b"PK")
+        assert run_next(engine).status == "succeeded"
+
+
+def test_the_manuals_commands_restore_a_backup_taken_while_a_job_ran(postgres_server, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "deploying.md").read_text()
+    section = manual.partition("## Backup and restore")[2]
+    backup, restore = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)[:2]
+    sockets = postgres_server.url.partition("host=")[2]
+    env = {"PGHOST": sockets, "PATH": f"{PG_PROGRAMS}:{os.defpath}"}
+
+    def run(script):
+        """With no engine: what runs in the database's container runs here, and the rest not."""
+        script = re.sub(r"docker compose (exec -T postgres|.*)", "", script)
+        return subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=env).returncode
+
+    assert run("createdb -U recsize recsize") == 0
+    url = postgres_server.url.replace("@/postgres?", "@/recsize?")
+    load(url, __version__)
+    with migrated_engine(url) as engine:
+        running = claim(engine, seconds=0)
+        before = read_everything(engine)
+        assert run(backup) == 0
+        tenants.erase_tenant(engine, TENANT)
+
+    dump = tmp_path / "recsize.sql"
+    whole = dump.read_bytes()
+    dump.write_bytes(whole[: len(whole) // 2])
+    assert run(restore) != 0
+    dump.write_bytes(whole)
+    assert run(restore) == 0
+
+    with migrated_engine(url) as engine:
+        assert read_everything(engine) == before
+        assert eventually(lambda: leases.abandon_expired(engine)) == [running.job_id]
+        assert run_next(engine).status == "succeeded"

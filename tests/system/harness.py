@@ -42,12 +42,12 @@ def free_port():
 class Process:
     """A running command. On exit it is ended, with every descendant that `family` has seen."""
 
-    def __init__(self, command, env, cwd=None):
+    def __init__(self, command, env, cwd=None, user=None):
         descriptor, name = tempfile.mkstemp(suffix=".log")
         self._log = Path(name)
         streams = {"stdin": subprocess.DEVNULL, "stdout": descriptor, "stderr": descriptor}
         self._popen = subprocess.Popen(
-            list(map(str, command)), env=env, cwd=cwd, start_new_session=True, **streams
+            list(map(str, command)), env=env, cwd=cwd, user=user, start_new_session=True, **streams
         )
         os.close(descriptor)
         self.pid = self._popen.pid

@@ -26,6 +26,7 @@ class MockServer(ThreadingHTTPServer):
         self.host = f"127.0.0.1:{self.server_port}"
         self.url = f"http://{self.host}"
         self.weather_requests = 0
+        self.weather_status = 200
         self.webhooks = []
         self.may_answer = Event()
         self.may_answer.set()
@@ -48,12 +49,20 @@ class MockServer(ThreadingHTTPServer):
         finally:
             self.may_answer.set()
 
+    @contextmanager
+    def answering(self, status):
+        self.weather_status = status
+        try:
+            yield
+        finally:
+            self.weather_status = 200
+
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.weather_requests += 1
         self.server.may_answer.wait()
-        self._answer(_typical_year())
+        self._answer(_typical_year(), self.server.weather_status)
 
     def do_POST(self):
         self.server.webhooks.append(self.rfile.read(int(self.headers["Content-Length"])))
@@ -62,9 +71,9 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
-    def _answer(self, body):
+    def _answer(self, body, status=200):
         with suppress(ConnectionError):  # the caller may have been killed meanwhile
-            self.send_response(200)
+            self.send_response(status)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body)

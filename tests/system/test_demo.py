@@ -3,10 +3,13 @@ import signal
 from contextlib import suppress
 
 import psutil
+import pytest
 
 from recsize.cli.embedded.processes import is_alive
 from recsize.services.example import example_spec
 from tests.system.harness import run_recsize, start_recsize
+
+pytestmark = pytest.mark.server
 
 
 def test_the_demo_prints_a_table_and_saves_the_report(tmp_path, mock_server):

@@ -1,5 +1,6 @@
 """Every accepted job ends once, whatever happens to the processes beneath it."""
 
+import os
 import signal
 import time
 from contextlib import ExitStack, contextmanager
@@ -15,10 +16,12 @@ from recsize.cli.embedded.valkey import Valkey
 from recsize.services.example import example_spec
 from recsize.services.plumbing.broker import QUEUE, SIZING_TASK, celery_options
 from tests.service_kit import eventually, migrated_engine, run_sql, small_spec
-from tests.system.harness import PATIENCE_S, Api, free_port, start_recsize
+from tests.system.harness import PATIENCE_S, Api, free_port, run_recsize, start_recsize
 from tests.system.mock_server import pvgis_spec
 
 LEASE_S = 3
+
+pytestmark = pytest.mark.server
 
 
 def hard_spec(time_limit_s):
@@ -42,22 +45,25 @@ class Cluster:
         self.postgres = stack.enter_context(Postgres(folder))
         self.valkey = stack.enter_context(Valkey(folder))
         self.engine = stack.enter_context(migrated_engine(self.postgres.url))
-        self._settings = {
-            "database_url": self.postgres.url,
+        run_sql(self.engine, "CREATE ROLE service LOGIN IN ROLE recsize")
+        self.cache_dir = path / "cache"
+        self.settings = {
+            "database_url": self.postgres.url.replace("//recsize@", "//service@"),
             "broker_url": self.valkey.url,
             "pvgis_url": pvgis_url,
-            "cache_dir": path / "cache",
+            "pvgis_retry_seconds": ",".join(["1"] * 100),
+            "cache_dir": self.cache_dir,
             "lease_seconds": LEASE_S,
             "sweep_seconds": 0.2,
         }
         self.start_worker()
         port = free_port()
-        server = stack.enter_context(start_recsize("api", "--port", port, **self._settings))
+        server = stack.enter_context(start_recsize("api", "--port", port, **self.settings))
         self.api = stack.enter_context(Api(f"http://127.0.0.1:{port}"))
         server.until(lambda: self.api.readiness() == 200)
 
     def start_worker(self):
-        self.worker = self._stack.enter_context(start_recsize("worker", **self._settings))
+        self.worker = self._stack.enter_context(start_recsize("worker", **self.settings))
 
     def started(self, job_id, attempt=1):
         """The solver process of that attempt, once it has begun."""
@@ -74,10 +80,10 @@ class Cluster:
     def without(self, server):
         server.stop()
         try:
-            assert self.api.readiness() == 503
             yield
         finally:
             server.start()
+            server.wait_ready()
             eventually(lambda: self.api.readiness() == 200, PATIENCE_S)
 
     def assert_succeeded_once(self, job_id, attempts):
@@ -123,14 +129,25 @@ def test_cancel_stops_a_solve_and_frees_the_worker(cluster):
     assert cluster.api.job(endless)["status"] == "cancelled"
 
 
-def test_sigterm_hands_a_solve_back_without_costing_an_attempt(cluster):
-    job_id = cluster.api.submit(hard_spec(time_limit_s=3600))
-    cluster.until_solving(job_id)
-    assert cluster.worker.stop(signal.SIGTERM) == 0
-    job = cluster.api.job(job_id)
-    cluster.api.post(f"/v1/sizings/{job_id}/cancel")
-    cluster.start_worker()
-    assert (job["status"], job["attempts"]) == ("queued", 0)
+def test_with_the_broker_down_jobs_run_and_sigterm_hands_one_back_at_no_cost(cluster):
+    with cluster.without(cluster.valkey):
+        assert cluster.api.readiness() == 200
+        cluster.assert_succeeded_once(cluster.api.submit(small_spec()), attempts=1)
+        job_id = cluster.api.submit(hard_spec(time_limit_s=3600))
+        cluster.until_solving(job_id)
+        assert cluster.worker.stop(signal.SIGTERM) == 0
+        job = cluster.api.job(job_id)
+        cluster.api.post(f"/v1/sizings/{job_id}/cancel")
+        cluster.start_worker()
+        assert (job["status"], job["attempts"]) == ("queued", 0)
+        cluster.assert_succeeded_once(cluster.api.submit(small_spec()), attempts=1)
+
+
+def test_a_job_waits_in_the_queue_for_a_busy_pvgis(cluster, mock_server):
+    with mock_server.answering(529):
+        job_id = cluster.api.submit(pvgis_spec())
+        cluster.worker.until(lambda: cluster.worker.events("job_postponed", job_id=job_id))
+    cluster.assert_succeeded_once(job_id, attempts=1)
 
 
 def test_a_job_longer_than_its_lease_runs_once_however_often_it_is_delivered(cluster, mock_server):
@@ -143,20 +160,35 @@ def test_a_job_longer_than_its_lease_runs_once_however_often_it_is_delivered(clu
     cluster.assert_succeeded_once(job_id, attempts=1)
 
 
-def test_a_job_whose_message_is_wiped_still_runs(cluster):
-    cluster.worker.stop(signal.SIGTERM)
+def test_a_worker_turned_away_exits_and_the_next_runs_a_job_whose_message_is_wiped(cluster):
+    cluster.worker.until(lambda: cluster.worker.events("worker_warm"))
+    run_sql(cluster.engine, "ALTER ROLE service NOLOGIN")
+    try:
+        sessions = "pg_stat_activity WHERE usename = 'service'"
+        run_sql(cluster.engine, f"SELECT pg_terminate_backend(pid) FROM {sessions}")
+        assert cluster.worker.wait() == 1
+        assert 'role "service" is not permitted to log in' in cluster.worker.output
+        settings = cluster.settings | {"broker_url": f"rediss://127.0.0.1:{free_port()}/0"}
+        with start_recsize("api", "--port", 0, **settings) as api:
+            refused = run_recsize("worker", **settings)
+            api.until(lambda: api.events("broker_certificate_unchecked"))
+        assert refused.returncode == 1
+        assert 'role "service" is not permitted to log in' in refused.stderr
+        assert "broker_certificate_unchecked" in refused.stderr
+    finally:
+        run_sql(cluster.engine, "ALTER ROLE service LOGIN")
+
     job_id = cluster.api.submit(small_spec())
     with redis.Redis(unix_socket_path=str(cluster.valkey.socket_path)) as broker:
         eventually(lambda: broker.llen(QUEUE))
         broker.flushall()
+    stale = cluster.cache_dir / "pvgis" / "stale.json"
+    stale.parent.mkdir(parents=True, exist_ok=True)
+    stale.touch()
+    os.utime(stale, (0, 0))
     cluster.start_worker()
     cluster.assert_succeeded_once(job_id, attempts=1)
-
-
-def test_a_job_is_accepted_while_the_broker_is_down(cluster):
-    with cluster.without(cluster.valkey):
-        job_id = cluster.api.submit(small_spec())
-    cluster.assert_succeeded_once(job_id, attempts=1)
+    eventually(lambda: not stale.exists())
 
 
 def test_jobs_outlive_a_restart_of_postgres(cluster, mock_server):
@@ -165,7 +197,17 @@ def test_jobs_outlive_a_restart_of_postgres(cluster, mock_server):
         running, queued = cluster.api.submit(pvgis_spec()), cluster.api.submit(small_spec())
         cluster.worker.until(lambda: mock_server.weather_requests)
         with cluster.without(cluster.postgres):
+            assert cluster.api.readiness() == 503
             hold.close()  # so the solve goes on, with nowhere to store its result
             assert cluster.api.post("/v1/sizings", json=small_spec()).status_code == 503
     cluster.assert_succeeded_once(running, attempts=1)
     cluster.assert_succeeded_once(queued, attempts=1)
+
+
+def test_an_idle_worker_waits_out_an_outage_and_says_so(cluster):
+    worker = cluster.worker
+    worker.until(lambda: worker.events("worker_warm"))
+    outages = len(worker.events("database_unavailable"))
+    with cluster.without(cluster.postgres):
+        worker.until(lambda: len(worker.events("database_unavailable")) > outages)
+    worker.until(lambda: len(worker.events("database_back")) > outages)

@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import subprocess
 from pathlib import Path
 
 import httpx
@@ -14,6 +15,8 @@ from tests.service_kit import eventually, small_spec
 from tests.system.harness import Api, Serve, run_recsize, start_recsize
 from tests.system.mock_server import pvgis_spec
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture
 def data_dir(tmp_path):
@@ -24,7 +27,7 @@ def survivors(processes):
     return [process for process in processes if is_alive(process)]
 
 
-def test_a_stop_hands_jobs_back_leaves_no_process_and_loses_nothing(data_dir, mock_server):
+def test_a_stop_hands_jobs_back_leaves_no_process_and_a_copy_loses_nothing(data_dir, mock_server):
     with Serve(data_dir, pvgis_url=mock_server.url) as first:
         done = first.api.submit(small_spec())
         result = first.api.result(done)
@@ -38,7 +41,9 @@ def test_a_stop_hands_jobs_back_leaves_no_process_and_loses_nothing(data_dir, mo
         assert not run_dir.exists()
         assert "Traceback" not in first.output
 
-    with Serve(data_dir, pvgis_url=mock_server.url) as second:
+    restored = data_dir.with_name("restored")
+    subprocess.run(["cp", "-a", data_dir, restored], check=True)
+    with Serve(restored, pvgis_url=mock_server.url) as second:
         assert second.api.result(done) == result
         job = second.api.ended(running)
         assert (job["status"], job["attempts"]) == ("succeeded", 1)
@@ -54,30 +59,28 @@ def test_ctrl_c_while_starting_leaves_no_process(data_dir):
         assert survivors(serve.family()) == []
 
 
-def test_after_sigkill_the_next_serve_ends_the_orphans_and_finishes_the_jobs(data_dir, mock_server):
-    with Serve(data_dir, pvgis_url=mock_server.url) as killed:
+def test_the_next_serve_ends_a_killed_ones_orphans_and_restarts_its_own_children(
+    data_dir, mock_server
+):
+    settings = {"pvgis_url": mock_server.url, "lease_seconds": 3}
+    with Serve(data_dir, **settings) as killed:
         with mock_server.holding():
             jobs = [killed.api.submit(pvgis_spec()), killed.api.submit(small_spec())]
             killed.until(lambda: mock_server.weather_requests)
             killed.stop(signal.SIGKILL)
             assert killed.api.readiness() == 200  # its children live on
             old_worker = killed.child("worker-1")
-            heir = Serve(data_dir, pvgis_url=mock_server.url, port=httpx.URL(killed.url).port)
+            heir = Serve(data_dir, port=httpx.URL(killed.url).port, **settings)
             heir.until(lambda: not is_alive(old_worker))
         with heir:
             assert survivors(killed.family()) == []
-            assert [heir.api.ended(job)["status"] for job in jobs] == ["succeeded"] * 2
-
-
-def test_children_that_die_are_started_again(data_dir, mock_server):
-    with Serve(data_dir, pvgis_url=mock_server.url) as serve:
-        job_id = serve.api.submit(small_spec())
-        names = ["api", "worker-1", "valkey", "postgres"]
-        for child in [serve.child(name) for name in names]:
-            child.kill()
-        serve.until(lambda: {event["child"] for event in serve.events("child_died")} == set(names))
-        serve.until(lambda: serve.api.readiness() == 200)
-        assert serve.api.result(job_id)["members"][0]["panels"] > 0
+            jobs.append(heir.api.submit(small_spec()))
+            names = ["api", "worker-1", "valkey", "postgres"]
+            for child in [heir.child(name) for name in names]:
+                child.kill()
+            heir.until(lambda: {each["child"] for each in heir.events("child_died")} == set(names))
+            heir.until(lambda: heir.api.readiness() == 200)
+            assert [heir.api.result(job)["members"][0]["panels"] > 0 for job in jobs] == [True] * 3
 
 
 def test_a_folder_in_use_is_refused(serve):

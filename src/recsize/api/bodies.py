@@ -17,7 +17,7 @@ from recsize.services.schema.limits import MAX_BODY_BYTES
 
 T = TypeVar("T")
 
-BODY_PROBLEMS = problems(400, 413, 415)
+BODY_PROBLEMS = problems(400, 408, 413, 415)
 
 _SMALL_BYTES = 2**20
 _QUICK_BYTES = 8 * 2**20  # about a second of parsing
@@ -67,12 +67,24 @@ async def receive_body(request: Request) -> AsyncIterator[Body]:
     is_gzip = _check_headers(request)
     with SpooledTemporaryFile(_SMALL_BYTES) as first, SpooledTemporaryFile(_SMALL_BYTES) as second:
         body = Body(first)
-        async for chunk in request.stream():
-            body.write(chunk)
+        await _receive(request, body)
         if is_gzip:
             packed, body = body, Body(second)
             await asyncio.to_thread(packed.unpack_into, body)
         yield body
+
+
+async def _receive(request: Request, body: Body) -> None:
+    """An upload may be as slow as it likes, but not stand still."""
+    seconds = request.app.state.context.settings.stall_seconds
+    try:
+        async with asyncio.timeout(seconds) as patience:
+            async for chunk in request.stream():
+                body.write(chunk)
+                patience.reschedule(asyncio.get_running_loop().time() + seconds)
+    except TimeoutError:
+        detail = f"No more of the body came for {seconds:g} s. Send it again."
+        raise ProblemError(408, "body_stalled", detail) from None
 
 
 def _check_headers(request: Request) -> bool:

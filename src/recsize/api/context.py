@@ -1,4 +1,4 @@
-"""What routes depend on: the service's connections, and who is calling."""
+"""What routes depend on: the service's connections, who is calling, and shared parameters."""
 
 import asyncio
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy import Engine
 
@@ -17,6 +17,7 @@ from recsize.api.waiting import Waiters
 from recsize.services.plumbing.settings import Settings
 from recsize.services.store import jobs, keys
 from recsize.services.store.database import POOL_SIZE, connect
+from recsize.services.store.paging import CURSOR_PATTERN
 from recsize.services.store.polling import JobPoller
 
 P = ParamSpec("P")
@@ -73,10 +74,11 @@ def api_key(credentials: Credentials) -> str:
     return credentials.credentials if credentials else ""
 
 
-async def authenticate(context: Context, credentials: Credentials) -> str:
-    tenant = await context.query(keys.find_tenant, api_key(credentials))
-    if tenant is not None:
-        return tenant
+async def authenticate(request: Request, context: Context, credentials: Credentials) -> str:
+    caller = await context.query(keys.find_caller, api_key(credentials))
+    if caller is not None:
+        request.state.caller = caller  # for the request's log line
+        return caller.tenant
     if credentials is None:
         raise ProblemError(401, "key_required", "Send an API key as `Authorization: Bearer <key>`.")
     raise ProblemError(401, "invalid_key", "The API key is unknown or revoked. Ask for a new one.")
@@ -84,3 +86,16 @@ async def authenticate(context: Context, credentials: Credentials) -> str:
 
 Tenant = Annotated[str, Depends(authenticate)]
 JobId = Annotated[str, Path(alias="id", description="The job's id.")]
+Cursor = Annotated[
+    str | None, Query(pattern=CURSOR_PATTERN, description="The last page's `next_cursor`.")
+]
+Limit = Annotated[int, Query(ge=1, le=1000, description="Items a page.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any unique text. The same request with it returns what the first one made.",
+    ),
+]

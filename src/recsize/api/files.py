@@ -1,28 +1,26 @@
 """Routes for meter, price and weather files."""
 
+import json
+from dataclasses import asdict
+from hashlib import sha256
 from typing import Annotated, Any, get_args
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from sqlalchemy import Engine
 
-from recsize.api.bodies import BODY_PROBLEMS, receive_body
-from recsize.api.context import Context, Tenant
+from recsize.api.bodies import BODY_PROBLEMS, Body, receive_body
+from recsize.api.context import Context, Cursor, IdempotencyKey, Limit, Tenant
 from recsize.api.openapi import FILE_BODY, FILE_LINKS, located
 from recsize.api.problems import problems
+from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.options import DateOrder, Decimal, Energy, ReadOptions, Stamp, Unit
 from recsize.services.readers.read import read_file
-from recsize.services.schema.files import FileDescription
-from recsize.services.store import files
+from recsize.services.schema.files import FilePage, UploadedFile
+from recsize.services.store import files, submissions
 
 router = APIRouter(prefix="/v1/files", tags=["files"])
 
 FileId = Annotated[str, Path(alias="id", description="The file's id.")]
-
-
-class UploadedFile(FileDescription):
-    """What was understood of a file, and the id that a spec's `file_ids` takes."""
-
-    id: str
 
 
 def _one_of(meaning: str, choices: Any) -> Any:
@@ -34,7 +32,11 @@ def _one_of(meaning: str, choices: Any) -> Any:
     "",
     operation_id="upload_file",
     status_code=201,
-    responses={201: located("The file was read and stored.", FILE_LINKS), **BODY_PROBLEMS},
+    responses={
+        201: located("The file was read and stored.", FILE_LINKS),
+        **BODY_PROBLEMS,
+        **problems(409),
+    },
     openapi_extra=FILE_BODY,
 )
 async def upload_file(
@@ -55,22 +57,36 @@ async def upload_file(
     quantity: Annotated[
         str | None, _one_of("What the only energy column is, where the file does not say", Energy)
     ] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> UploadedFile:
     """Read the raw body. Parameters are needed only where the file itself is ambiguous."""
     options = ReadOptions(
         timezone, unit, stamp, date_order, decimal, cumulative, quantity
     ).checked()
     async with receive_body(request) as body:
-        uploaded = await body.hand_to(context, read_and_store, tenant, options)
+        submission = submissions.Submission(
+            tenant, _digest(body, options), idempotency_key, request.state.request_id
+        )
+        earlier = await context.query(submissions.screen_file, submission)
+        uploaded = earlier or await body.hand_to(
+            context, read_and_store, options, context.settings, submission
+        )
     response.headers["Location"] = f"/v1/files/{uploaded.id}"
     return uploaded
+
+
+@router.get("", operation_id="list_files")
+async def list_files(
+    tenant: Tenant, context: Context, cursor: Cursor = None, limit: Limit = 50
+) -> FilePage:
+    """The tenant's files, newest first."""
+    return await context.query(files.list_files, tenant, cursor=cursor, limit=limit)
 
 
 @router.get("/{id}", operation_id="get_file", responses=problems(404))
 async def get_file(file_id: FileId, tenant: Tenant, context: Context) -> UploadedFile:
     """What was understood of a file."""
-    description = await context.query(files.read_description, tenant, file_id)
-    return UploadedFile(id=file_id, **dict(description))
+    return await context.query(files.read_description, tenant, file_id)
 
 
 @router.delete("/{id}", operation_id="delete_file", status_code=204, responses=problems(404, 409))
@@ -80,7 +96,16 @@ async def delete_file(file_id: FileId, tenant: Tenant, context: Context) -> None
 
 
 def read_and_store(
-    engine: Engine, content: bytes, tenant: str, options: ReadOptions
+    engine: Engine,
+    content: bytes,
+    options: ReadOptions,
+    settings: Settings,
+    submission: submissions.Submission,
 ) -> UploadedFile:
-    file_id, description = files.add_file(engine, tenant, read_file(content, options))
-    return UploadedFile(id=file_id, **dict(description))
+    return submissions.add_file(engine, submission, read_file(content, options), settings)
+
+
+def _digest(body: Body, options: ReadOptions) -> bytes:
+    """The same bytes read another way are another file."""
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    return sha256(body.sha256 + json.dumps(given, sort_keys=True).encode()).digest()

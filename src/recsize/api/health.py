@@ -32,12 +32,9 @@ async def get_health() -> Health:
 
 @router.get("/readyz", operation_id="get_readiness")
 async def get_readiness(context: Context) -> Health:
-    """The database is reachable and migrated, and the broker is reachable."""
+    """The database is reachable and migrated. Jobs run without the broker, so it is not asked."""
     if not await context.query(is_migrated):
         raise ProblemError(503, "not_migrated", "The database awaits `recsize migrate`.")
-    if not await asyncio.to_thread(context.queue.is_reachable):
-        detail = "The broker is away. Jobs are still accepted, and run once it is back."
-        raise ProblemError(503, "broker_unavailable", detail)
     await context.quick.warmed_up()
     return _HEALTHY
 
@@ -45,5 +42,6 @@ async def get_readiness(context: Context) -> Health:
 @router.get("/metrics", operation_id="get_metrics", response_class=PlainTextResponse)
 async def get_metrics(context: Context) -> PlainTextResponse:
     """Queue depth, job seconds, failures and request times, for Prometheus."""
-    text = await context.query(render_metrics, len(context.waiters))
+    is_broker_up = await asyncio.to_thread(context.queue.is_reachable)
+    text = await context.query(render_metrics, len(context.waiters), is_broker_up)
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")

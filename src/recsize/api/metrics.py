@@ -30,11 +30,12 @@ def observe_request(method: str, route: str, status: int, seconds: float) -> Non
     _REQUEST_SECONDS.labels(known_method, route, status).observe(seconds)
 
 
-def render_metrics(engine: Engine, waiting_clients: int) -> bytes:
+def render_metrics(engine: Engine, waiting_clients: int, is_broker_up: bool) -> bytes:
     registry = CollectorRegistry()
     Gauge("recsize_waiting_clients", "Requests held by ?wait=.", registry=registry).set(
         waiting_clients
     )
+    Gauge("recsize_broker_up", "1 if the broker answered.", registry=registry).set(is_broker_up)
     registry.register(_REQUEST_SECONDS)
     registry.register(_JobMetrics(engine))
     return generate_latest(registry)

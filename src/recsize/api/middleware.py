@@ -3,6 +3,7 @@
 import re
 import secrets
 import time
+from dataclasses import asdict
 
 import structlog
 from starlette.datastructures import Headers, MutableHeaders
@@ -73,5 +74,7 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     event = {"method": scope["method"], "route": route, "status": status}
     if is_id(resource := scope.get("path_params", {}).get("id", "")):
         event["file_id" if route.startswith("/v1/files") else "job_id"] = resource
+    if caller := scope["state"].get("caller"):
+        event |= asdict(caller)
     write = log.debug if route in _PROBES and status == 200 else log.info
     write("request", **event, seconds=round(seconds, 4))

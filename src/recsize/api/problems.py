@@ -15,15 +15,22 @@ from starlette.requests import ClientDisconnect
 from recsize.services.errors import InvalidSpecError, RecsizeError
 from recsize.services.readers.errors import FileTooLargeError
 from recsize.services.store.database import UNAVAILABLE
-from recsize.services.store.errors import ConflictError, NotFoundError, QueueFullError
+from recsize.services.store.errors import ConflictError, ErasedError, NotFoundError, QueueFullError
 
 log = structlog.get_logger()
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUSES = {NotFoundError: 404, ConflictError: 409, FileTooLargeError: 413, QueueFullError: 429}
+_STATUSES = {
+    ErasedError: 401,
+    NotFoundError: 404,
+    ConflictError: 409,
+    FileTooLargeError: 413,
+    QueueFullError: 429,
+}
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
+    408: {"Connection": "close"},
     429: {"Retry-After": "30"},
     503: {"Retry-After": "2"},
 }
@@ -32,6 +39,7 @@ _MEANINGS = {
     401: "The API key is missing, unknown or revoked.",
     403: "The service has no keys, and the request is not from its own machine and origin.",
     404: "It does not exist, or is another tenant's.",
+    408: "The body stopped arriving.",
     409: "It cannot be done in the present state; `code` says why.",
     413: "The body is past a limit, which `detail` names.",
     415: "The body's type or encoding is not supported.",

@@ -18,7 +18,7 @@ class Queue:
         self._sender = ThreadPoolExecutor(1, "queue")
 
     def announce(self, job_id: str) -> None:
-        """Wake a worker. No answer waits for this: the job is safe, and sweepers send again."""
+        """Wake a worker. No answer waits for this: the job is safe, and a sweep finds it too."""
         self._sender.submit(self._send, job_id)
 
     def is_reachable(self) -> bool:

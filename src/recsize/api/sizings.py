@@ -2,9 +2,18 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from recsize.api.context import Context, Credentials, JobId, Tenant, api_key, authenticate
+from recsize.api.context import (
+    Context,
+    Credentials,
+    Cursor,
+    JobId,
+    Limit,
+    Tenant,
+    api_key,
+    authenticate,
+)
 from recsize.api.problems import problems
 from recsize.services.schema.job import UNFINISHED, Job, JobPage, JobStatus
 from recsize.services.schema.limits import MAX_WAIT_S
@@ -16,6 +25,7 @@ router = APIRouter(prefix="/v1/sizings", tags=["sizings"])
 
 @router.get("/{id}", operation_id="get_sizing", responses=problems(404))
 async def get_sizing(
+    request: Request,
     job_id: JobId,
     credentials: Credentials,
     context: Context,
@@ -25,17 +35,19 @@ async def get_sizing(
     ] = 0,
 ) -> Job:
     """A job's status and progress."""
-    job = await _read(context, credentials, job_id)
+    job = await _read(request, context, credentials, job_id)
     if wait and job.status in UNFINISHED:
         await context.waiters.wait(job_id, wait)
-        job = await _read(context, credentials, job_id)
+        job = await _read(request, context, credentials, job_id)
     return job
 
 
-async def _read(context: Context, credentials: Credentials, job_id: str) -> Job:
-    if job := await context.poller.find(api_key(credentials), job_id):
+async def _read(request: Request, context: Context, credentials: Credentials, job_id: str) -> Job:
+    if found := await context.poller.find(api_key(credentials), job_id):
+        request.state.caller, job = found
         return job
-    return await context.query(jobs.read_job, await authenticate(context, credentials), job_id)
+    tenant = await authenticate(request, context, credentials)
+    return await context.query(jobs.read_job, tenant, job_id)
 
 
 @router.get("", operation_id="list_sizings")
@@ -43,10 +55,8 @@ async def list_sizings(
     tenant: Tenant,
     context: Context,
     status: JobStatus | None = None,
-    cursor: Annotated[
-        str | None, Query(pattern=jobs.CURSOR_PATTERN, description="The last page's `next_cursor`.")
-    ] = None,
-    limit: Annotated[int, Query(ge=1, le=1000, description="Jobs a page.")] = 50,
+    cursor: Cursor = None,
+    limit: Limit = 50,
 ) -> JobPage:
     """The tenant's jobs, newest first."""
     return await context.query(jobs.list_jobs, tenant, status=status, cursor=cursor, limit=limit)

@@ -2,15 +2,14 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import Annotated
 
 import structlog
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Engine
 
 from recsize.api.bodies import BODY_PROBLEMS, receive_body
-from recsize.api.context import Context, Tenant
+from recsize.api.context import Context, IdempotencyKey, Tenant
 from recsize.api.openapi import JOB_LINKS, SPEC_BODY, located
 from recsize.api.problems import problems
 from recsize.services.intake.check import CheckedSpec, check_spec
@@ -24,16 +23,6 @@ from recsize.services.store.sources import StoredSources
 
 log = structlog.get_logger()
 router = APIRouter(prefix="/v1/sizings", tags=["sizings"], responses=BODY_PROBLEMS)
-
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="Any unique text. Sent again with the same body, it returns the first job.",
-    ),
-]
 
 
 class Validation(BaseModel):
@@ -63,7 +52,7 @@ async def create_sizing(
         submission = submissions.Submission(
             tenant, body.sha256, idempotency_key, request.state.request_id
         )
-        job = await context.query(submissions.screen, submission, settings.max_waiting_jobs)
+        job = await context.query(submissions.screen_job, submission, settings)
         job = job or await body.hand_to(context, check_and_store, settings, submission)
     log.info("job_accepted", job_id=job.id, tenant=tenant)
     if job.status is JobStatus.QUEUED:
@@ -86,9 +75,7 @@ def check_and_store(
     engine: Engine, content: bytes, settings: Settings, submission: submissions.Submission
 ) -> Job:
     checked = _check(engine, content, settings, submission.tenant)
-    return submissions.add_job(
-        engine, submission, checked.spec, checked.warnings, settings.max_waiting_jobs
-    )
+    return submissions.add_job(engine, submission, checked.spec, checked.warnings, settings)
 
 
 def _validate(engine: Engine, content: bytes, settings: Settings, tenant: str) -> bytes:

@@ -27,12 +27,12 @@ def database_needed() -> Iterator[None]:
     """Turns the driver's complaint into ours."""
     from sqlalchemy.exc import DBAPIError
 
+    from recsize.services.store.database import unusable
+
     try:
         yield
     except DBAPIError as error:
-        cause = str(error.orig).partition("\n")[0]
-        detail = f"The database cannot be used: {cause}. Check RECSIZE_DATABASE_URL."
-        raise RecsizeError(detail, code="database_unavailable") from None
+        raise unusable(error) from None
 
 
 @database_needed()

@@ -9,7 +9,6 @@ from recsize.cli.environment import load_settings
 from recsize.cli.spec_file import opened_spec
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor, Progress
-from recsize.services.plumbing.pvgis import PvgisClient
 from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.readers.read import ReadOptions, read_file
@@ -21,7 +20,7 @@ class _LocalSources:
 
     def __init__(self, settings: Settings) -> None:
         self._files: dict[str, ParsedFile] = {}
-        self._pvgis = PvgisClient(settings.pvgis_url, settings.cache_dir / "pvgis")
+        self._pvgis = settings.pvgis_client
 
     def add(self, name: str, content: bytes, options: ReadOptions) -> str:
         file_id = name[-100:]

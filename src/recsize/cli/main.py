@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from recsize import __version__
-from recsize.cli import keys
+from recsize.cli import admin
 from recsize.cli.interrupts import interruptible
 from recsize.cli.options import (
     DEFAULT_DATA_DIR,
@@ -39,7 +39,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,  # they would print readings and keys held in variables
 )
-app.add_typer(keys.app, name="keys")
+app.add_typer(admin.keys_app, name="keys")
+app.add_typer(admin.tenants_app, name="tenants")
 
 
 def _print_version(asked: bool) -> None:
@@ -103,10 +104,11 @@ def api(host: Host = DEFAULT_HOST, port: Port = DEFAULT_PORT) -> None:
 @app.command()
 def worker() -> None:
     """Run one worker, which takes one job at a time."""
-    from recsize.cli.environment import load_settings
+    from recsize.cli.environment import database_needed, load_settings
     from recsize.worker.app import run_worker
 
-    run_worker(load_settings())
+    with database_needed():
+        run_worker(load_settings())
 
 
 @app.command()

@@ -12,14 +12,12 @@ import structlog
 from celery import Celery
 from celery.platforms import EX_OK
 from celery.worker import state as celery_state
-from kombu.exceptions import OperationalError as BrokerError
 from sqlalchemy import Engine
 
-from recsize.services.plumbing.broker import SIZING_TASK, celery_options
+from recsize.services.plumbing.broker import SIZING_TASK, celery_options, warn_if_unverified
 from recsize.services.plumbing.logs import configure_logging
 from recsize.services.plumbing.settings import Settings
-from recsize.services.store import leases
-from recsize.services.store.database import UNAVAILABLE, connect
+from recsize.services.store.database import UNAVAILABLE, connect, require_admission
 from recsize.services.store.migrate import require_migrated
 from recsize.worker.runner import Runner
 from recsize.worker.sweeper import apply_retention, recover_jobs
@@ -28,40 +26,52 @@ from recsize.worker.webhooks import deliver_next
 log = structlog.get_logger()
 
 _WEBHOOK_THREADS = 4  # so that one slow receiver does not hold up the others
+_CACHE_SWEEP_SECONDS = 600
 
 
 def run_worker(settings: Settings) -> None:
-    """Work until SIGTERM or SIGINT, then hand back the running job and return."""
+    """Work until SIGTERM or SIGINT, then hand back the running job. Raises if it cannot work."""
     configure_logging(settings.log_level)
     engine = connect(settings.require("database_url"))
     celery = _create_celery(settings.require("broker_url"))
+    require_admission(engine)
     require_migrated(engine)
     # For the solver process, whose numpy would start a thread for every core of the host.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", str(settings.solver_threads))
+    failures: list[Exception] = []
     with closing(Runner(engine, settings)) as runner:
 
-        def stop(_number: int, _frame: object) -> None:
+        def stop(*_: object) -> None:
             runner.is_stopping = True
             celery_state.should_stop = EX_OK
 
-        @celery.task(name=SIZING_TASK)
-        def size(_job_id: str | None = None) -> None:
-            runner.run_waiting_jobs()
+        def work(_job_id: str | None = None) -> None:
+            try:
+                runner.run_waiting_jobs()
+            except Exception as error:
+                log.error("worker_cannot_work", exc_info=error)
+                failures.append(error)
+                stop()
 
+        celery.task(work, name=SIZING_TASK)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, stop)
         _start_chores(engine, settings)
         runner.warm_up()
         if not runner.is_stopping:
             log.info("worker_warm")
-            _repeat(partial(_wake_if_idle, engine, celery, runner), settings.sweep_seconds)
+            # For the jobs that no message tells of: postponed, recovered, or the broker is away.
+            _repeat(work, settings.sweep_seconds)
             # Unlike `celery.Worker`, this leaves signals and logging to us.
             celery.WorkController(
                 without_gossip=True, without_mingle=True, without_heartbeat=True
             ).start()
+    if failures:
+        raise failures[0]
 
 
 def _create_celery(broker_url: str) -> Celery:
+    warn_if_unverified(broker_url)
     celery = Celery("recsize")
     celery.conf.update(
         celery_options(broker_url),
@@ -83,12 +93,7 @@ def _start_chores(engine: Engine, settings: Settings) -> None:
         chores.append(partial(apply_retention, engine, settings.retention_days))
     for chore in chores:
         _repeat(chore, settings.sweep_seconds)
-
-
-def _wake_if_idle(engine: Engine, celery: Celery, runner: Runner) -> None:
-    """A job waits while we are idle, so its message was lost or never sent: send another."""
-    if not runner.is_busy and leases.any_queued(engine):
-        celery.send_task(SIZING_TASK)
+    _repeat(settings.pvgis_client.expire_cache, _CACHE_SWEEP_SECONDS)
 
 
 def _repeat(chore: Callable[[], bool | None], pause_seconds: float) -> None:
@@ -99,7 +104,7 @@ def _repeat(chore: Callable[[], bool | None], pause_seconds: float) -> None:
             try:
                 if chore():
                     continue
-            except (*UNAVAILABLE, BrokerError) as error:
+            except UNAVAILABLE as error:
                 log.debug("chore_postponed", exc_info=error)
             except Exception:
                 log.exception("chore_failed")

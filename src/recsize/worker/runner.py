@@ -2,13 +2,14 @@
 
 import os
 import socket
+from threading import Lock
 
 import structlog
 from sqlalchemy import Engine
 
 from recsize.services.plumbing.settings import Settings
 from recsize.services.store import leases
-from recsize.services.store.database import UNAVAILABLE
+from recsize.services.store.database import UNAVAILABLE, require_admission, unusable
 from recsize.worker.solver_process import SolverDiedError, SolverProcess
 
 log = structlog.get_logger()
@@ -23,7 +24,8 @@ class Runner:
         self._settings = settings
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._solver = SolverProcess(settings)
-        self.is_busy = False
+        self._turn = Lock()  # messages and sweeps call on us from two threads
+        self._is_database_away = False
         self.is_stopping = False  # a plain flag, since a signal handler sets it
 
     def warm_up(self) -> None:
@@ -35,27 +37,37 @@ class Runner:
             continue
 
     def run_waiting_jobs(self) -> None:
-        self.is_busy = True
-        try:
-            while lease := self._claim():
-                with structlog.contextvars.bound_contextvars(
-                    job_id=lease.job_id, request_id=lease.request_id
-                ):
-                    self._run(lease)
-        except UNAVAILABLE:
-            log.warning("database_unavailable")  # the sweeper will put things right
-        finally:
-            self.is_busy = False
+        """Returns when none is left, or the database is away. Raises if we cannot work at all."""
+        with self._turn:
+            try:
+                while lease := self._claim():
+                    with structlog.contextvars.bound_contextvars(
+                        job_id=lease.job_id, request_id=lease.request_id
+                    ):
+                        self._run(lease)
+            except UNAVAILABLE as error:
+                require_admission(self._engine)
+                if not self._is_database_away:
+                    self._is_database_away = True
+                    log.warning("database_unavailable", detail=unusable(error).detail)
 
     def close(self) -> None:
-        self._solver.kill()
+        """Waits for the running job, if any, to be handed back."""
+        self.is_stopping = True
+        with self._turn:
+            self._solver.kill()
 
     def _claim(self) -> leases.Lease | None:
         if not self.is_stopping:
             self.warm_up()
         if self.is_stopping:
             return None
-        return leases.claim(self._engine, self._name, self._settings.lease_seconds)
+        seconds, most = self._settings.lease_seconds, self._settings.max_running_jobs
+        lease = leases.claim(self._engine, self._name, seconds, most)
+        if self._is_database_away:
+            self._is_database_away = False
+            log.info("database_back")
+        return lease
 
     def _run(self, lease: leases.Lease) -> None:
         log.info("job_started", attempt=lease.attempt, pid=self._solver.pid, worker_pid=os.getpid())

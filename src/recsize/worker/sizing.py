@@ -8,6 +8,7 @@ from sqlalchemy import Engine
 
 from recsize.services.errors import InvalidSpecError, RecsizeError
 from recsize.services.monitor import Monitor, StoppedError
+from recsize.services.plumbing.pvgis import PvgisBusyError
 from recsize.services.plumbing.settings import Settings
 from recsize.services.schema.job import JobError
 from recsize.services.store import jobs, leases, results
@@ -23,7 +24,7 @@ _DATABASE_TRIES = 600  # half a second apart
 
 
 def run_job(engine: Engine, settings: Settings, lease: leases.Lease, monitor: Monitor) -> None:
-    """End the job as succeeded or failed, unless the monitor stops it first."""
+    """End the job as succeeded or failed, or postpone it, unless the monitor stops it first."""
     try:
         if error := _size(engine, settings, lease, monitor):
             _patiently(lambda: leases.fail(engine, lease, error), monitor)
@@ -51,9 +52,23 @@ def _size(
             raise StoppedError
     except StoppedError:
         raise
+    except PvgisBusyError as error:
+        return _wait_for_pvgis(engine, settings, lease, monitor, error)
     except Exception as error:
         return _explain(error)
     log.info("job_succeeded", members=len(study.result.members), gap=study.result.solver.gap)
+    return None
+
+
+def _wait_for_pvgis(
+    engine: Engine, settings: Settings, lease: leases.Lease, monitor: Monitor, busy: PvgisBusyError
+) -> JobError | None:
+    """In the queue, so that the worker is free meanwhile. Fails once the pauses are used up."""
+    if lease.postponements >= len(settings.pvgis_retry_seconds):
+        return _explain(busy)
+    seconds = settings.pvgis_retry_seconds[lease.postponements]
+    _patiently(lambda: leases.postpone(engine, lease, seconds, "waiting_for_pvgis"), monitor)
+    log.warning("job_postponed", code=busy.code, seconds=seconds)
     return None
 
 

@@ -18,7 +18,9 @@ from recsize.services.readers.wording import quoted
 from recsize.services.series import Weather
 
 DEFAULT_URL = "https://re.jrc.ec.europa.eu/api/v5_3"
+CACHE_DAYS = 30
 
+_BUSY_STATUSES = (429, 503, 529)  # past its rate limit; unavailable; overloaded
 _MAX_ANSWER_BYTES = 8 * 2**20  # a typical year takes 1.5 MB
 _UPLOAD_INSTEAD = (
     "To do without it, download a typical year (TMY) for the site from "
@@ -31,14 +33,23 @@ class PvgisError(RecsizeError):
     code = "pvgis_unavailable"
 
 
+class PvgisBusyError(PvgisError):
+    """PVGIS is there, and asks us to come back later."""
+
+
 class _TryAgainError(Exception):
     """A failure that may pass."""
+
+    def __init__(self, cause: str, kind: type[PvgisError] = PvgisError) -> None:
+        super().__init__(cause)
+        self.kind = kind  # what to raise if it does not
 
 
 @dataclass(frozen=True)
 class PvgisClient:
     base_url: str = DEFAULT_URL
     cache_dir: Path | None = None
+    cache_days: float = CACHE_DAYS
     timeout_s: float = 30.0  # for each attempt
     attempts: int = 3
     backoff_s: float = 1.0  # before the second attempt; it doubles
@@ -50,6 +61,7 @@ class PvgisClient:
         name = f"{sha256(str(url).encode()).hexdigest()}.json"
         cached = self.cache_dir / name if self.cache_dir else None
         if cached:
+            self.expire_cache()
             with suppress(OSError, FileError):  # not there, or damaged
                 return _weather(cached.read_bytes())
         weather, content = self._fetch(url)
@@ -57,10 +69,18 @@ class PvgisClient:
             _keep(cached, content)
         return weather
 
+    def expire_cache(self) -> None:
+        """An answer holds its site's coordinates, which may be those of someone's home."""
+        for path in self.cache_dir.glob("*") if self.cache_dir else ():
+            with suppress(OSError):  # another worker was first
+                if time.time() - path.stat().st_mtime > self.cache_days * 86_400:
+                    path.unlink()
+
     def _fetch(self, url: httpx.URL) -> tuple[Weather, bytes]:
         for attempt in range(self.attempts):
             if attempt:
                 time.sleep(self.backoff_s * 2 ** (attempt - 1))
+            kind = PvgisError
             try:
                 content = self._get(url)
                 return _weather(content), content
@@ -71,8 +91,8 @@ class PvgisClient:
             except FileError:
                 cause = "its answer was not a typical year"
             except _TryAgainError as error:
-                cause = str(error)
-        raise PvgisError(f"PVGIS gave no weather: {cause}. {_UPLOAD_INSTEAD}")
+                cause, kind = str(error), error.kind
+        raise kind(f"PVGIS gave no weather: {cause}. {_UPLOAD_INSTEAD}")
 
     def _get(self, url: httpx.URL) -> bytes:
         deadline = time.monotonic() + self.timeout_s
@@ -90,8 +110,9 @@ class PvgisClient:
                 f"longitude. {_UPLOAD_INSTEAD}",
                 code="pvgis_refused",
             )
-        if answer.status_code != 200:  # 429 past its rate limit, 529 when overloaded
-            raise _TryAgainError(f"it answered with status {answer.status_code}")
+        if answer.status_code != 200:
+            kind = PvgisBusyError if answer.status_code in _BUSY_STATUSES else PvgisError
+            raise _TryAgainError(f"it answered with status {answer.status_code}", kind)
         return bytes(content)
 
 

@@ -12,6 +12,9 @@ from recsize.services.plumbing import pvgis
 from recsize.services.plumbing.cores import usable_cores
 from recsize.services.schema.limits import MAX_WAITING_JOBS
 
+Days = Annotated[float, Field(gt=0, le=36_500)]
+Pauses = Annotated[tuple[NonNegativeFloat, ...], NoDecode]  # in seconds, one before each retry
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
@@ -22,30 +25,27 @@ class Settings(BaseSettings):
     broker_url: str | None = Field(None, repr=False)
     cache_dir: Path = Field(default_factory=lambda: user_cache_path("recsize"))
     pvgis_url: str = pvgis.DEFAULT_URL
+    pvgis_cache_days: Days = pvgis.CACHE_DAYS
+    pvgis_retry_seconds: Pauses = (15, 45, 120, 300, 600, 900, 1620)  # an hour in all
 
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()  # "host", or "host:port"
-    # The pause before each retry: about three days in all.
-    webhook_retry_seconds: Annotated[tuple[NonNegativeFloat, ...], NoDecode] = (
-        1,
-        5,
-        30,
-        300,
-        1800,
-        7200,
-        18_000,
-        36_000,
-        86_400,
-        86_400,
-    )
+    # About three days in all.
+    webhook_retry_seconds: Pauses = (1, 5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400, 86_400)
 
-    retention_days: Annotated[float, Field(gt=0, le=36_500)] | None = None  # None keeps all
-    max_waiting_jobs: PositiveInt = MAX_WAITING_JOBS  # for each tenant
+    retention_days: Days | None = None  # None keeps all
+
+    # For each tenant; None is no limit.
+    max_waiting_jobs: PositiveInt = MAX_WAITING_JOBS
+    max_running_jobs: PositiveInt | None = None
+    max_storage_mb: PositiveFloat | None = None
+
+    stall_seconds: PositiveFloat = 60
     lease_seconds: PositiveFloat = 20
     sweep_seconds: PositiveFloat = 1
     solver_threads: PositiveInt = Field(default_factory=usable_cores)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    @field_validator("webhook_hosts", "webhook_retry_seconds", mode="before")
+    @field_validator("webhook_hosts", "webhook_retry_seconds", "pvgis_retry_seconds", mode="before")
     @classmethod
     def _split_commas(cls, value: Any) -> Any:
         return value.replace(",", " ").split() if isinstance(value, str) else value
@@ -61,6 +61,10 @@ class Settings(BaseSettings):
     @classmethod
     def _ignore_case(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value
+
+    @property
+    def pvgis_client(self) -> pvgis.PvgisClient:
+        return pvgis.PvgisClient(self.pvgis_url, self.cache_dir / "pvgis", self.pvgis_cache_days)
 
     def require(self, name: Literal["database_url", "broker_url"]) -> str:
         """A URL that the role being started cannot do without."""

@@ -52,6 +52,18 @@ class FileDescription(BaseModel):
     columns: list[FileColumn]
 
 
+class UploadedFile(FileDescription):
+    """What was understood of a file, and the id that a spec's `file_ids` takes."""
+
+    id: str
+    created_at: datetime
+
+
+class FilePage(BaseModel):
+    items: list[UploadedFile] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="Send as `cursor` for more; null at the end.")
+
+
 def describe_file(parsed: ParsedFile) -> FileDescription:
     return FileDescription(
         format=parsed.format,

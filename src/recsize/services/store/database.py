@@ -1,12 +1,33 @@
-"""Connections to Postgres."""
+"""Connections to Postgres.
+
+None keeps anything on the server between transactions, so a pooler may share them out.
+"""
 
 import re
 from collections.abc import Sequence
 from typing import Any
 
 import psycopg
-from sqlalchemy import Engine, Executable, Row, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
+from psycopg.conninfo import make_conninfo
+from psycopg.pq import PGconn, Ping
+from sqlalchemy import (
+    Connection,
+    Engine,
+    Executable,
+    Row,
+    create_engine,
+    event,
+    func,
+    make_url,
+    select,
+)
+from sqlalchemy.exc import (
+    ArgumentError,
+    DBAPIError,
+    InterfaceError,
+    InternalError,
+    OperationalError,
+)
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from recsize.services.errors import RecsizeError
@@ -15,7 +36,9 @@ from recsize.services.errors import RecsizeError
 UNAVAILABLE = (OperationalError, InterfaceError, InternalError, PoolTimeoutError)
 
 POOL_SIZE = 10
-CONNECT_OPTIONS = {"connect_timeout": 3, "tcp_user_timeout": 15_000}
+_TIMEOUTS = {"connect_timeout": 3, "tcp_user_timeout": 15_000}
+NEVER_PREPARE: dict[str, Any] = {"prepare_threshold": None}
+_NO_TRANSACTION = {"isolation_level": "AUTOCOMMIT"}
 
 AnyRow = Row[*tuple[Any, ...]]
 
@@ -35,27 +58,62 @@ def connect(url: str) -> Engine:
         )
     engine = create_engine(
         parsed.set(drivername="postgresql+psycopg"),
-        connect_args=CONNECT_OPTIONS,
+        connect_args={**_TIMEOUTS, **NEVER_PREPARE},
         pool_size=POOL_SIZE,
         max_overflow=0,
         pool_timeout=10,
         pool_pre_ping=True,
         hide_parameters=True,
     )
-    event.listen(engine, "connect", _limit_idle_transactions)
+    event.listen(engine, "begin", _limit_idle_time)
     return engine
 
 
-def _limit_idle_transactions(connection: psycopg.Connection, _record: object) -> None:
+def _limit_idle_time(connection: Connection) -> None:
     """A process that freezes in a transaction must not keep its locks from all the others."""
-    connection.execute("SET idle_in_transaction_session_timeout = '30s'")
-    connection.commit()
+    if not _NO_TRANSACTION.items() <= connection.get_execution_options().items():
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '30s'")
 
 
 def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[AnyRow]:
     """The rows of one statement that needs no transaction around it."""
     with engine.connect() as connection:
-        return connection.execute(query, parameters).all()
+        return connection.execution_options(**_NO_TRANSACTION).execute(query, parameters).all()
+
+
+def take_turn(connection: Connection, name: str) -> None:
+    """Wait until no other transaction has the turn of that name, and keep it until ours ends."""
+    connection.execute(select(func.pg_advisory_xact_lock(func.hashtext(name))))
+
+
+def conninfo(engine: Engine) -> str:
+    """The engine's address as libpq takes it, for a connection outside the pool."""
+    options = {**engine.dialect.create_connect_args(engine.url)[1], **_TIMEOUTS}
+    options.pop("context", None)  # SQLAlchemy's type adapters
+    return make_conninfo(**options)
+
+
+def require_admission(engine: Engine) -> None:
+    """Raise if the server is up and turns us away, which unlike an outage will not pass."""
+    address = conninfo(engine)
+
+    # A failed login carries no SQLSTATE, and its words depend on the server's language.
+    def is_up() -> bool:
+        return PGconn.ping(address.encode()) == Ping.OK
+
+    if is_up():
+        try:
+            psycopg.connect(address).close()
+        except psycopg.OperationalError as error:
+            if is_up():
+                raise unusable(error) from None
+
+
+def unusable(error: Exception) -> RecsizeError:
+    """The driver's complaint as ours. Past its first line it may quote a row."""
+    cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
+    detail = f"The database cannot be used: {cause}. Check RECSIZE_DATABASE_URL."
+    return RecsizeError(detail, code="database_unavailable")
 
 
 def is_id(text: str) -> bool:

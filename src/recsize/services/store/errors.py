@@ -15,3 +15,7 @@ class ConflictError(RecsizeError):
 
 class QueueFullError(RecsizeError):
     code = "too_many_jobs"
+
+
+class ErasedError(RecsizeError):
+    code = "invalid_key"

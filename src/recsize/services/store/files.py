@@ -1,6 +1,7 @@
 """Uploaded files. Only what was understood of a file is kept, not its bytes."""
 
-from datetime import timedelta
+import json
+from datetime import UTC, timedelta
 
 from sqlalchemy import (
     ARRAY,
@@ -17,31 +18,35 @@ from sqlalchemy import (
 )
 
 from recsize.services.readers.parsed import ParsedFile
-from recsize.services.schema.files import FileDescription, describe_file
+from recsize.services.schema.files import FilePage, UploadedFile
 from recsize.services.schema.job import UNFINISHED
-from recsize.services.store.database import fetch, is_id
+from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.errors import ConflictError, NotFoundError
-from recsize.services.store.keys import ensure_tenant
+from recsize.services.store.paging import fetch_page
 from recsize.services.store.tables import files, job_files, jobs
+
+FILE_COLUMNS = files.c["id", "created_at", "description"]
 
 _NOT_FOUND = "No file has that id."
 
 
-def add_file(engine: Engine, tenant: str, parsed: ParsedFile) -> tuple[str, FileDescription]:
-    description = describe_file(parsed)
-    statement = files.insert().values(
-        tenant=tenant, description=description.model_dump_json(), packed=parsed.to_bytes()
-    )
-    with engine.begin() as connection:
-        ensure_tenant(connection, tenant)
-        return connection.execute(statement.returning(files.c.id)).scalar_one(), description
+def as_file(row: AnyRow) -> UploadedFile:
+    """The file in a row that holds `FILE_COLUMNS`."""
+    created_at = row.created_at.astimezone(UTC)
+    return UploadedFile(id=row.id, created_at=created_at, **json.loads(row.description))
 
 
-def read_description(engine: Engine, tenant: str, file_id: str) -> FileDescription:
-    rows = fetch(engine, select(files.c.description).where(_owned(tenant, file_id)))
+def read_description(engine: Engine, tenant: str, file_id: str) -> UploadedFile:
+    rows = fetch(engine, select(*FILE_COLUMNS).where(_owned(tenant, file_id)))
     if not rows:
         raise NotFoundError(_NOT_FOUND)
-    return FileDescription.model_validate_json(rows[0].description)
+    return as_file(rows[0])
+
+
+def list_files(engine: Engine, tenant: str, *, cursor: str | None, limit: int) -> FilePage:
+    query = select(*FILE_COLUMNS).where(files.c.tenant == tenant)
+    rows, next_cursor = fetch_page(engine, query, cursor, limit)
+    return FilePage(items=[as_file(row) for row in rows], next_cursor=next_cursor)
 
 
 def find_file(engine: Engine, tenant: str, file_id: str) -> ParsedFile | None:

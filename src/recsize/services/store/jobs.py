@@ -1,9 +1,8 @@
 """Jobs as their tenant sees them: read, listed, cancelled and deleted."""
 
 import json
-import re
 from collections.abc import Collection
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 
 from sqlalchemy import (
     ARRAY,
@@ -15,7 +14,6 @@ from sqlalchemy import (
     func,
     literal,
     select,
-    tuple_,
 )
 
 from recsize.services.errors import Notice
@@ -26,18 +24,15 @@ from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import NotFoundError
 from recsize.services.store.packing import unpack
+from recsize.services.store.paging import fetch_page
 from recsize.services.store.tables import jobs, specs
 
 NOT_FOUND = "No job has that id."
-CURSOR_PATTERN = r"^([0-9]{1,17})_([0-9a-f]{32})$"  # the last job's microsecond and id
 
 JOB_COLUMNS = jobs.c[
     "id", "name", "status", "stage", "fraction", "gap", "error_code", "error_detail", "attempts",
     "created_at", "started_at", "finished_at",
 ]  # fmt: skip
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 
 
 def as_job(row: AnyRow) -> Job:
@@ -73,17 +68,8 @@ def list_jobs(
     query = select(*JOB_COLUMNS).where(jobs.c.tenant == tenant)
     if status is not None:
         query = query.where(jobs.c.status == status)
-    if last := re.match(CURSOR_PATTERN, cursor or ""):
-        position = (_EPOCH + int(last[1]) * _MICROSECOND, last[2])
-        query = query.where(tuple_(jobs.c.created_at, jobs.c.id) < position)
-    newest_first = query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc())
-    rows = fetch(engine, newest_first.limit(limit + 1))
-    items = [as_job(row) for row in rows[:limit]]
-    return JobPage(items=items, next_cursor=_cursor(items[-1]) if len(rows) > limit else None)
-
-
-def _cursor(job: Job) -> str:
-    return f"{(job.created_at - _EPOCH) // _MICROSECOND}_{job.id.replace('-', '')}"
+    rows, next_cursor = fetch_page(engine, query, cursor, limit)
+    return JobPage(items=[as_job(row) for row in rows], next_cursor=next_cursor)
 
 
 def unfinished_among(engine: Engine, job_ids: Collection[str]) -> set[str]:

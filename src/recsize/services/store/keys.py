@@ -1,33 +1,48 @@
-"""Tenants and their API keys."""
+"""API keys, and whose they are."""
 
-import base64
 import hashlib
 import re
 import secrets
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, Engine, Select, Text, bindparam, case, exists, func, select
+from sqlalchemy import (
+    Engine,
+    Text,
+    bindparam,
+    exists,
+    func,
+    literal,
+    null,
+    select,
+    union_all,
+)
 from sqlalchemy.dialects.postgresql import insert
 
 from recsize.services.errors import RecsizeError
 from recsize.services.store.database import fetch
 from recsize.services.store.errors import NotFoundError
-from recsize.services.store.tables import api_keys, tenants
-
-DEFAULT_TENANT = "default"  # owns what is sent while the service has no keys
+from recsize.services.store.tables import api_keys
+from recsize.services.store.tenants import DEFAULT_TENANT, create_tenant
 
 _TENANT_NAME = re.compile(r"\w([\w .@-]{0,62}[\w.])?")
 _INFO = (api_keys.c.id, api_keys.c.tenant, api_keys.c.created_at, api_keys.c.revoked_at)
 
 # Revoked keys count: revoking the last one must not open the service to all.
 _HAS_KEYS = exists().select_from(api_keys)
-_KEY_OWNER = select(api_keys.c.tenant).where(
-    api_keys.c.sha256 == bindparam("key_sha256", None), api_keys.c.revoked_at.is_(None)
+# One row for the key with the hash `key_sha256`, or for anyone while there are no keys.
+CALLER = union_all(
+    select(api_keys.c.tenant, api_keys.c.id.label("key_id")).where(
+        api_keys.c.sha256 == bindparam("key_sha256", None), api_keys.c.revoked_at.is_(None)
+    ),
+    select(literal(DEFAULT_TENANT, Text), null()).where(~_HAS_KEYS),
 )
-# The tenant of whoever sent the key with the hash `key_sha256`; NULL for a stranger.
-CALLER = case((_HAS_KEYS, _KEY_OWNER.scalar_subquery()), else_=DEFAULT_TENANT).cast(Text)
-_FIND_CALLER: Select[str] = select(CALLER)
+
+
+@dataclass(frozen=True)
+class Caller:
+    tenant: str
+    key_id: str | None  # None while the service has no keys
 
 
 @dataclass(frozen=True)
@@ -49,12 +64,13 @@ def create_key(engine: Engine, tenant: str = DEFAULT_TENANT) -> tuple[KeyInfo, s
     secret = f"rsk_{key_id}_{secrets.token_hex(24)}"
     statement = insert(api_keys).values(id=key_id, tenant=tenant, sha256=hash_key(secret))
     with engine.begin() as connection:
-        ensure_tenant(connection, tenant)
+        create_tenant(connection, tenant)
         return KeyInfo(*connection.execute(statement.returning(*_INFO)).one()), secret
 
 
 def list_keys(engine: Engine) -> list[KeyInfo]:
-    return [KeyInfo(*row) for row in fetch(engine, select(*_INFO).order_by(api_keys.c.created_at))]
+    query = select(*_INFO).where(api_keys.c.tenant.is_not(None)).order_by(api_keys.c.created_at)
+    return [KeyInfo(*row) for row in fetch(engine, query)]
 
 
 def revoke_key(engine: Engine, key_id: str) -> None:
@@ -74,20 +90,7 @@ def has_keys(engine: Engine) -> bool:
     return bool(fetch(engine, select(_HAS_KEYS))[0][0])
 
 
-def find_tenant(engine: Engine, secret: str) -> str | None:
+def find_caller(engine: Engine, secret: str) -> Caller | None:
     """Whose key this is. Until a key is created, every caller is the default tenant."""
-    tenant: str | None = fetch(engine, _FIND_CALLER, key_sha256=hash_key(secret))[0][0]
-    return tenant
-
-
-def webhook_secret(engine: Engine, tenant: str) -> str:
-    with engine.begin() as connection:
-        ensure_tenant(connection, tenant)
-        query = select(tenants.c.webhook_secret).where(tenants.c.name == tenant)
-        return str(connection.scalar(query))
-
-
-def ensure_tenant(connection: Connection, tenant: str) -> None:
-    secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
-    statement = insert(tenants).values(name=tenant, webhook_secret=secret)
-    connection.execute(statement.on_conflict_do_nothing())
+    rows = fetch(engine, CALLER, key_sha256=hash_key(secret))
+    return Caller(*rows[0]) if rows else None

@@ -8,15 +8,14 @@ from sqlalchemy import ColumnElement, Connection, Engine, and_, exists, func, se
 
 from recsize.services.monitor import Progress
 from recsize.services.schema.job import JobError, JobStatus
-from recsize.services.store.database import fetch
+from recsize.services.store.database import fetch, take_turn
 from recsize.services.store.ending import NO_LEASE, end_job
-from recsize.services.store.tables import jobs, tenants
+from recsize.services.store.tables import IS_DUE, jobs, tenants
 
 MAX_ATTEMPTS = 3
 
 # No lease can be renewed while Postgres is down, so holders get a moment once it is back.
 _GRACE_AFTER_RESTART = timedelta(seconds=3)
-_IS_QUEUED = jobs.c.status == JobStatus.QUEUED
 _IS_RUNNING = jobs.c.status == JobStatus.RUNNING
 _QUEUED_AGAIN = {
     **NO_LEASE,
@@ -35,32 +34,34 @@ class Lease:
     tenant: str
     attempt: int
     request_id: str
+    postponements: int
 
 
 def held(lease: Lease) -> ColumnElement[bool]:
     return and_(jobs.c.id == lease.job_id, jobs.c.lease_id == lease.id)
 
 
-def any_queued(engine: Engine) -> bool:
-    return bool(fetch(engine, select(exists().where(_IS_QUEUED)))[0][0])
-
-
-def claim(engine: Engine, holder: str, seconds: float) -> Lease | None:
+def claim(
+    engine: Engine, holder: str, seconds: float, max_running_jobs: int | None = None
+) -> Lease | None:
     """Start the oldest job of the tenant with the fewest running; tenants that tie take turns."""
     theirs = jobs.c.tenant == tenants.c.name
+    running = select(func.count()).where(theirs, _IS_RUNNING).scalar_subquery()
     next_tenant = (
         select(tenants.c.name)
-        .where(exists().where(theirs, _IS_QUEUED))
+        .where(exists().where(theirs, IS_DUE))
         .order_by(
-            select(func.count()).where(theirs, _IS_RUNNING).scalar_subquery(),
+            running,
             tenants.c.last_served_at.nulls_first(),
-            select(func.min(jobs.c.created_at)).where(theirs, _IS_QUEUED).scalar_subquery(),
+            select(func.min(jobs.c.created_at)).where(theirs, IS_DUE).scalar_subquery(),
         )
         .limit(1)
     )
+    if max_running_jobs is not None:
+        next_tenant = next_tenant.where(running < max_running_jobs)
     with engine.begin() as connection:
         # One claim at a time, so that each sees whom the last one served.
-        connection.execute(select(func.pg_advisory_xact_lock(func.hashtext("claim"))))
+        take_turn(connection, "claim")
         while (tenant := connection.scalar(next_tenant)) is not None:
             if lease := _start_oldest(connection, tenant, holder, seconds):
                 return lease
@@ -70,11 +71,11 @@ def claim(engine: Engine, holder: str, seconds: float) -> Lease | None:
 def _start_oldest(connection: Connection, tenant: str, holder: str, seconds: float) -> Lease | None:
     """None if the job was cancelled in this very moment."""
     now = func.clock_timestamp()
-    waiting = select(jobs.c.id).where(jobs.c.tenant == tenant, _IS_QUEUED)
+    waiting = select(jobs.c.id).where(jobs.c.tenant == tenant, IS_DUE)
     oldest = waiting.order_by(jobs.c.created_at).limit(1).correlate(None).scalar_subquery()
     statement = (
         jobs.update()
-        .where(jobs.c.id == oldest, _IS_QUEUED)
+        .where(jobs.c.id == oldest, IS_DUE)
         .values(
             status=JobStatus.RUNNING,
             stage="starting",
@@ -84,7 +85,7 @@ def _start_oldest(connection: Connection, tenant: str, holder: str, seconds: flo
             lease_holder=holder,
             lease_expires_at=now + timedelta(seconds=seconds),
         )
-        .returning(*jobs.c["lease_id", "id", "tenant", "attempts", "request_id"])
+        .returning(*jobs.c["lease_id", "id", "tenant", "attempts", "request_id", "postponements"])
     )
     row = connection.execute(statement).first()
     if row is None:
@@ -112,9 +113,20 @@ def fail(engine: Engine, lease: Lease, error: JobError) -> bool:
 
 def hand_back(engine: Engine, lease: Lease) -> None:
     """Queue the job again at a shutdown, which is not the job's fault and costs it no attempt."""
-    statement = jobs.update().values({**_QUEUED_AGAIN, "attempts": jobs.c.attempts - 1})
+    _queue_again(engine, lease)
+
+
+def postpone(engine: Engine, lease: Lease, seconds: float, stage: str) -> None:
+    """Queue the job for later, at no attempt either. `stage` shows what it waits for."""
+    until = func.now() + timedelta(seconds=seconds)
+    count = lease.postponements + 1
+    _queue_again(engine, lease, stage=stage, postponed_until=until, postponements=count)
+
+
+def _queue_again(engine: Engine, lease: Lease, **changes: object) -> None:
+    values = {**_QUEUED_AGAIN, "attempts": jobs.c.attempts - 1, **changes}
     with engine.begin() as connection:
-        connection.execute(statement.where(held(lease)))
+        connection.execute(jobs.update().where(held(lease)).values(values))
 
 
 def abandon(engine: Engine, lease: Lease, cause: str) -> None:

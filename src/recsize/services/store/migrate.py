@@ -8,10 +8,10 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from alembic.util import CommandError
-from sqlalchemy import Engine, func, select
+from sqlalchemy import Engine
 
 from recsize.services.errors import RecsizeError
-from recsize.services.store.database import UNAVAILABLE, connect
+from recsize.services.store.database import UNAVAILABLE, connect, take_turn
 
 _SCRIPTS = str(files("recsize.migrations"))
 
@@ -23,7 +23,7 @@ def upgrade(url: str) -> None:
     engine = connect(url)
     try:
         with engine.begin() as connection:
-            connection.execute(select(func.pg_advisory_xact_lock(func.hashtext("migrate"))))
+            take_turn(connection, "migrate")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
     except CommandError as error:

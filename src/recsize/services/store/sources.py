@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from sqlalchemy import Engine
 
-from recsize.services.plumbing.pvgis import PvgisClient
 from recsize.services.plumbing.settings import Settings
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.series import Weather
@@ -23,5 +22,4 @@ class StoredSources:
         return find_file(self.engine, self.tenant, file_id)
 
     def typical_year(self, latitude: float, longitude: float) -> Weather:
-        client = PvgisClient(self.settings.pvgis_url, self.settings.cache_dir / "pvgis")
-        return client.typical_year(latitude, longitude)
+        return self.settings.pvgis_client.typical_year(latitude, longitude)

@@ -1,19 +1,27 @@
-"""Accepting a job: once for each idempotency key, and only while its tenant's queue has room."""
+"""Accepting a job or a file: once for each idempotency key, and only within the tenant's limits."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from typing import Any
 
-from sqlalchemy import Connection, Engine, func, select
+from sqlalchemy import ColumnElement, Connection, Engine, Table, func, select
 
 from recsize.services.errors import Notice
+from recsize.services.plumbing.settings import Settings
+from recsize.services.readers.parsed import ParsedFile
+from recsize.services.schema.files import UploadedFile, describe_file
 from recsize.services.schema.job import Job, JobStatus
 from recsize.services.schema.spec import Spec
-from recsize.services.store import files
+from recsize.services.store.database import AnyRow
 from recsize.services.store.errors import ConflictError, QueueFullError
+from recsize.services.store.files import FILE_COLUMNS, as_file, attach
 from recsize.services.store.jobs import JOB_COLUMNS, as_job
-from recsize.services.store.keys import ensure_tenant
 from recsize.services.store.packing import pack
-from recsize.services.store.tables import jobs, specs
+from recsize.services.store.tables import files, jobs, specs
+from recsize.services.store.tenants import act_for, stored_bytes
+
+_FLOWS_BYTES = 233_000  # a year of one member's hourly flows, as measured once packed
 
 
 @dataclass(frozen=True)
@@ -24,67 +32,114 @@ class Submission:
     request_id: str
 
 
-def screen(engine: Engine, submission: Submission, max_waiting_jobs: int) -> Job | None:
-    """The job that this request made before, if any. Refuses early what `add_job` would."""
+def screen_job(engine: Engine, submission: Submission, settings: Settings) -> Job | None:
+    """The job that this request made before, if any. Refuses a full queue before any parsing."""
     with engine.connect() as connection:
-        return _screen(connection, submission, max_waiting_jobs)
+        return _screen_job(connection, submission, settings)
 
 
 def add_job(
-    engine: Engine,
-    submission: Submission,
-    spec: Spec,
-    warnings: list[Notice],
-    max_waiting_jobs: int,
+    engine: Engine, submission: Submission, spec: Spec, warnings: list[Notice], settings: Settings
 ) -> Job:
     stored = {
         "packed": pack(spec.model_dump_json().encode()),
         "packed_warnings": pack(json.dumps([asdict(each) for each in warnings]).encode()),
     }
+    # Counted from now, so that a job once accepted is never refused its result.
+    reserved_bytes = _FLOWS_BYTES * (len(spec.members) + 1)  # the community has flows too
     statement = jobs.insert().values(
-        tenant=submission.tenant,
+        **asdict(submission),
         name=spec.name,
         status=JobStatus.QUEUED,
         stage=JobStatus.QUEUED,
         fraction=0,
         attempts=0,
-        idempotency_key=submission.idempotency_key,
-        body_sha256=submission.body_sha256,
-        request_id=submission.request_id,
         webhook_url=spec.webhook_url,
+        reserved_bytes=reserved_bytes,
     )
     with engine.begin() as connection:
-        # One submission of a tenant at a time, so that two cannot both pass the screen.
-        turn = func.pg_advisory_xact_lock(func.hashtext(f"submit {submission.tenant}"))
-        connection.execute(select(turn))
-        if earlier := _screen(connection, submission, max_waiting_jobs):
+        act_for(connection, submission.tenant)
+        if earlier := _screen_job(connection, submission, settings):
             return earlier
-        ensure_tenant(connection, submission.tenant)
+        needed_bytes = len(stored["packed"]) + reserved_bytes
+        _require_room(connection, submission.tenant, needed_bytes, settings)
         job = as_job(connection.execute(statement.returning(*JOB_COLUMNS)).one())
-        files.attach(connection, submission.tenant, job.id, set(spec.file_ids()))
+        attach(connection, submission.tenant, job.id, set(spec.file_ids()))
         connection.execute(specs.insert().values(job_id=job.id, **stored))
     return job
 
 
-def _screen(connection: Connection, submission: Submission, max_waiting_jobs: int) -> Job | None:
-    own = jobs.c.tenant == submission.tenant
+def _screen_job(connection: Connection, submission: Submission, settings: Settings) -> Job | None:
     # Counted first: if a twin request fills the queue meanwhile, its job is still found below.
-    waiting = select(func.count()).where(own, jobs.c.status == JobStatus.QUEUED)
-    is_full = connection.execute(waiting).scalar_one() >= max_waiting_jobs
-    if submission.idempotency_key is not None:
-        same_key = jobs.c.idempotency_key == submission.idempotency_key
-        query = select(*JOB_COLUMNS, jobs.c.body_sha256).where(own, same_key)
-        if earlier := connection.execute(query).first():
-            if earlier.body_sha256 != submission.body_sha256:
-                raise ConflictError(
-                    f"This Idempotency-Key made job {earlier.id} from another body. "
-                    "Send a new key with a new spec.",
-                    code="idempotency_key_reused",
-                )
-            return as_job(earlier)
-    if is_full:
+    is_waiting = (jobs.c.tenant == submission.tenant) & (jobs.c.status == JobStatus.QUEUED)
+    waiting = connection.execute(select(func.count()).where(is_waiting)).scalar_one()
+    if earlier := _made_before(connection, submission, jobs, JOB_COLUMNS):
+        return as_job(earlier)
+    if waiting >= settings.max_waiting_jobs:
         raise QueueFullError(
-            f"The limit of {max_waiting_jobs:,} waiting jobs is reached. "
+            f"The limit of {settings.max_waiting_jobs:,} waiting jobs is reached. "
             "Try again once some have run, or cancel some."
         )
     return None
+
+
+def screen_file(engine: Engine, submission: Submission) -> UploadedFile | None:
+    """The file that this request stored before, if any."""
+    with engine.connect() as connection:
+        earlier = _made_before(connection, submission, files, FILE_COLUMNS)
+    return as_file(earlier) if earlier else None
+
+
+def add_file(
+    engine: Engine, submission: Submission, parsed: ParsedFile, settings: Settings
+) -> UploadedFile:
+    packed = parsed.to_bytes()
+    statement = files.insert().values(
+        tenant=submission.tenant,
+        body_sha256=submission.body_sha256,
+        idempotency_key=submission.idempotency_key,
+        description=describe_file(parsed).model_dump_json(),
+        packed=packed,
+    )
+    with engine.begin() as connection:
+        act_for(connection, submission.tenant)
+        if earlier := _made_before(connection, submission, files, FILE_COLUMNS):
+            return as_file(earlier)
+        _require_room(connection, submission.tenant, len(packed), settings)
+        return as_file(connection.execute(statement.returning(*FILE_COLUMNS)).one())
+
+
+def _made_before(
+    connection: Connection,
+    submission: Submission,
+    table: Table,
+    columns: Iterable[ColumnElement[Any]],
+) -> AnyRow | None:
+    if submission.idempotency_key is None:
+        return None
+    query = select(*columns, table.c.body_sha256).where(
+        table.c.tenant == submission.tenant, table.c.idempotency_key == submission.idempotency_key
+    )
+    earlier = connection.execute(query).first()
+    if earlier and earlier.body_sha256 != submission.body_sha256:
+        raise ConflictError(
+            f"This Idempotency-Key made {table.name.removesuffix('s')} {earlier.id} from another "
+            "request. Send a new key with a new body or new parameters.",
+            code="idempotency_key_reused",
+        )
+    return earlier
+
+
+def _require_room(
+    connection: Connection, tenant: str, needed_bytes: int, settings: Settings
+) -> None:
+    if settings.max_storage_mb is None:
+        return
+    used_mb = connection.execute(select(stored_bytes(tenant))).scalar_one() / 1e6
+    if used_mb + needed_bytes / 1e6 > settings.max_storage_mb:
+        raise ConflictError(
+            f"This needs {needed_bytes / 1e6:,.3f} MB of storage, and {used_mb:,.3f} MB of your "
+            f"{settings.max_storage_mb:,.12g} MB are taken. Delete jobs or files, or have the "
+            "operator raise RECSIZE_MAX_STORAGE_MB.",
+            code="storage_full",
+        )

@@ -65,11 +65,20 @@ tenants = Table(
     _created_at(),
 )
 
+# Webhook secrets that were replaced, and sign for a while yet.
+retired_secrets = Table(
+    "retired_secrets",
+    metadata,
+    Column("tenant", ForeignKey("tenants.name", ondelete="CASCADE"), primary_key=True),
+    Column("secret", Text, primary_key=True),
+    _created_at(),
+)
+
 api_keys = Table(
     "api_keys",
     metadata,
     Column("id", Text, primary_key=True),
-    _tenant(),
+    Column("tenant", ForeignKey("tenants.name")),  # NULL once the tenant is erased
     Column("sha256", LargeBinary, nullable=False, unique=True),
     _created_at(),
     Column("revoked_at", DateTime(timezone=True)),
@@ -83,7 +92,11 @@ files = Table(
     Column("description", Text, nullable=False),  # JSON, as the API shows it
     _packed(),
     _created_at(),
+    Column("idempotency_key", Text),
+    Column("body_sha256", LargeBinary),  # NULL in the files of release 0.1
+    UniqueConstraint("tenant", "idempotency_key"),
     Index("files_by_age", "created_at"),
+    Index("files_by_tenant", "tenant", "created_at", "id"),
 )
 
 jobs = Table(
@@ -109,12 +122,18 @@ jobs = Table(
     _created_at(),
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
+    Column("postponements", Integer, nullable=False, server_default="0"),
+    Column("postponed_until", DateTime(timezone=True)),
+    Column("reserved_bytes", BigInteger, nullable=False, server_default="0"),  # for its result
     UniqueConstraint("tenant", "idempotency_key"),
     CheckConstraint("(status = 'running') = (lease_id IS NOT NULL)", name="jobs_run_on_lease"),
     Index("jobs_by_tenant", "tenant", "created_at", "id"),
     Index("jobs_by_status", "status", "tenant", "created_at"),
     Index("jobs_by_end", "finished_at", postgresql_where=text("finished_at IS NOT NULL")),
 )
+
+# A job that waits only for a worker.
+IS_DUE = (jobs.c.status == "queued") & func.coalesce(jobs.c.postponed_until <= func.now(), True)
 
 specs = Table(
     "specs",

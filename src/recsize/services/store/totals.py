@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from recsize.services.schema.job import UNFINISHED, JobStatus
 from recsize.services.store.database import fetch
-from recsize.services.store.tables import job_totals, jobs, webhooks
+from recsize.services.store.tables import IS_DUE, job_totals, jobs, webhooks
 
 BUCKETS_SECONDS = (1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 120.0, 300.0, 900.0, 3600.0, math.inf)
 
@@ -47,10 +47,11 @@ def read_totals(engine: Engine) -> list[Total]:
 
 def read_backlog(engine: Engine) -> Backlog:
     is_queued = jobs.c.status == JobStatus.QUEUED
+    waiting_since = func.coalesce(jobs.c.postponed_until, jobs.c.created_at)
     query = select(
         func.count().filter(is_queued),
         func.count().filter(~is_queued),
-        func.now() - func.min(jobs.c.created_at).filter(is_queued),
+        func.now() - func.min(waiting_since).filter(IS_DUE),
         select(func.count()).select_from(webhooks).scalar_subquery(),
     ).where(jobs.c.status.in_(UNFINISHED))
     queued, running, wait, undelivered = fetch(engine, query)[0]

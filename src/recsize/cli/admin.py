@@ -1,4 +1,4 @@
-"""`recsize keys`."""
+"""`recsize keys` and `recsize tenants`, which work on the database itself."""
 
 import json
 from collections.abc import Iterator
@@ -17,10 +17,11 @@ from recsize.cli.terminal import say
 if TYPE_CHECKING:
     from sqlalchemy import Engine
 
-app = typer.Typer(help="Manage API keys, each belonging to a tenant.", no_args_is_help=True)
+keys_app = typer.Typer(help="Manage API keys, each belonging to a tenant.", no_args_is_help=True)
+tenants_app = typer.Typer(help="See what tenants store, and erase one.", no_args_is_help=True)
 
 
-@app.command()
+@keys_app.command()
 def create(
     tenant: Annotated[
         str | None,
@@ -39,7 +40,7 @@ def create(
     typer.echo(secret)
 
 
-@app.command("list")
+@keys_app.command("list")
 def list_(data_dir: DataDir = DEFAULT_DATA_DIR, as_json: AsJson = False) -> None:
     """List the keys, without their secrets."""
     from recsize.services.store.keys import list_keys
@@ -55,7 +56,7 @@ def list_(data_dir: DataDir = DEFAULT_DATA_DIR, as_json: AsJson = False) -> None
         typer.echo(f"{key.id:14}{key.created_at:%Y-%m-%d}  {revoked:12}{key.tenant}")
 
 
-@app.command()
+@keys_app.command()
 def revoke(
     key_id: Annotated[str, typer.Argument(metavar="ID", help="As `recsize keys list` shows it.")],
     data_dir: DataDir = DEFAULT_DATA_DIR,
@@ -66,6 +67,39 @@ def revoke(
     with _database(data_dir) as engine:
         revoke_key(engine, key_id)
     say(f"Key {key_id} is revoked.")
+
+
+@tenants_app.command("list")
+def list_tenants(data_dir: DataDir = DEFAULT_DATA_DIR, as_json: AsJson = False) -> None:
+    """List the tenants, with the storage that counts towards their quota."""
+    from recsize.services.store import tenants
+
+    with _database(data_dir) as engine:
+        holdings = tenants.list_tenants(engine)
+    if as_json:
+        typer.echo(json.dumps([asdict(each) for each in holdings], indent=2))
+        return
+    typer.echo(f"{'jobs':>8}{'files':>8}{'MB':>12}  tenant")
+    for each in holdings:
+        typer.echo(f"{each.jobs:8}{each.files:8}{each.stored_bytes / 1e6:12,.1f}  {each.name}")
+
+
+@tenants_app.command()
+def erase(
+    name: Annotated[str, typer.Argument(help="As `recsize tenants list` shows it.")],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Delete a tenant's jobs, results and files for good, and revoke its keys."""
+    from recsize.services.store import tenants
+
+    with _database(data_dir) as engine:
+        held = tenants.find_holdings(engine, name)
+        if not yes:
+            say(f"Tenant {name} has {held.jobs:,} jobs and {held.files:,} files.")
+            typer.confirm("Erase it for good?", abort=True, err=True)
+        tenants.erase_tenant(engine, name)
+    say(f"Tenant {name} is erased.")
 
 
 @contextmanager
