@@ -9,7 +9,12 @@ from recsize.services.sizing.full_year.kernels.bounds import (
     earnings_bound,
     earnings_without_battery,
 )
-from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.dispatch import (
+    ABOVE_COARSE,
+    ABOVE_LAST,
+    HULL,
+    best_response,
+)
 from recsize.services.sizing.full_year.kernels.flows import UNLIMITED_KWH, Prices, Series, Storage
 from recsize.services.sizing.full_year.kernels.multipliers import Penalty, step_multipliers
 
@@ -36,10 +41,10 @@ def random_case(seed, *, convex):
     return series, storage, Prices(1.0, buy, sell, 0.11 - credit, old, new)
 
 
-def answer(series, storage, prices, units, batteries, last_kwh=None):
-    penalty = Penalty(ZEROS, ZEROS, ZEROS, ZEROS if last_kwh is None else last_kwh, 0.0)
+def answer(series, storage, prices, units, batteries, stand_in=HULL, last_kwh=ZEROS):
+    penalty = Penalty(ZEROS, ZEROS, ZEROS, last_kwh, 0.0)
     sizes = np.array(units, float), float(batteries)
-    return best_response(series, storage, prices, penalty, *sizes, last_kwh is None)
+    return best_response(series, storage, prices, penalty, *sizes, stand_in)
 
 
 def bound_eur(series, storage, prices, duals, units, batteries):
@@ -50,7 +55,7 @@ def bound_eur(series, storage, prices, duals, units, batteries):
 
 
 def export_tiers(series, prices):
-    """Lengths and prices. Where sharing beats self-consumption, only what others use is credited."""
+    """Lengths and prices. Where sharing beats own use, only what the others use is credited."""
     is_capped = prices.buy - prices.import_credit < prices.sell + prices.new_credit
     others = np.where(is_capped, series.community_kwh - series.demand_kwh, BIG_KWH / 2)
     old = series.old_export_kwh
@@ -142,17 +147,23 @@ def test_bound_holds_at_every_size_even_for_wrong_duals(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_other_costs_get_a_physical_dispatch_that_a_second_pass_only_improves(seed):
+def test_other_costs_get_a_physical_dispatch_near_the_optimum(seed):
     series, storage, prices = case = random_case(seed, convex=False)
     relaxed_kwh, _ = answer(*case, (1, 4), 2)
-    polished_kwh, _ = answer(*case, (1, 4), 2, relaxed_kwh)
-
-    for charge_kwh in (relaxed_kwh, polished_kwh):
-        assert_physical(series, storage, (1, 4), 2, charge_kwh)
-    relaxed, polished = (
-        earnings_eur(series, prices, (1, 4), c) for c in (relaxed_kwh, polished_kwh)
+    charges_kwh = [
+        ZEROS,
+        relaxed_kwh,
+        answer(*case, (1, 4), 2, ABOVE_LAST, relaxed_kwh)[0],
+        answer(*case, (1, 4), 2, ABOVE_COARSE)[0],
+    ]
+    idle, relaxed, polished, searched = (
+        earnings_eur(series, prices, (1, 4), c) for c in charges_kwh
     )
+
+    for charge_kwh in charges_kwh:
+        assert_physical(series, storage, (1, 4), 2, charge_kwh)
     assert polished >= relaxed - 1e-9
+    assert searched - idle >= 0.97 * (best_earnings_eur(*case, (1, 4), 2) - idle)
 
 
 @pytest.mark.parametrize("seed", range(12))

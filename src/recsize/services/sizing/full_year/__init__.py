@@ -3,7 +3,7 @@
 import numpy as np
 
 from recsize.services.sizing.full_year.kernels import bounds, flows, master, multipliers
-from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.dispatch import HULL, best_response
 from recsize.services.sizing.full_year.solver import (
     dispatch,
     dispatcher,
@@ -22,7 +22,7 @@ def warm_up() -> None:
     prices = flows.Prices(1.0, zeros, zeros, zeros, zeros, zeros)
     penalty = multipliers.Penalty(zeros, zeros, zeros, zeros, 0.0)
     grid = bounds.Grid(counts, counts.reshape(2, 1), counts, 0)
-    _, duals = best_response(series, storage, prices, penalty, zeros, 1.0, True)
+    _, duals = best_response(series, storage, prices, penalty, zeros, 1.0, HULL)
     bounds.earnings_bound(series, storage, prices, duals, grid, zeros, 1.0)
     bounds.earnings_without_battery(series, prices, grid)
     flows.bill_eur(zeros, zeros, flows.channel_flows(series, zeros, zeros))

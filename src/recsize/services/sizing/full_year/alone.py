@@ -6,7 +6,7 @@ from recsize.services.arrays import Ints
 from recsize.services.finance.limits import Limits
 from recsize.services.finance.settlement import settle
 from recsize.services.model.plan import Plan
-from recsize.services.sizing.full_year.coordination import SELFISH, Coordinator
+from recsize.services.sizing.full_year.coordination import SELFISH, Coordinator, Polish
 from recsize.services.sizing.full_year.kernels.master import best_candidates
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof.cuts import Lagrangian, npv_table
@@ -74,7 +74,7 @@ class Alone:
 
 def selfish_plan(problem: Problem, threads: Threads, choice: Ints) -> Plan:
     """Every meter minds its own bill alone."""
-    return Coordinator(problem, threads).plan(problem.units(choice), 1, SELFISH)
+    return Coordinator(problem, threads).plan(problem.units(choice), 1, Polish.THOROUGH, SELFISH)
 
 
 def modest_choice(problem: Problem, threads: Threads) -> Ints:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.sizing.full_year.coordination import Coordinator
+from recsize.services.sizing.full_year.coordination import Coordinator, Polish
 from recsize.services.sizing.full_year.heuristics import Repair, round_choice
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof.cuts import Cut, Lagrangian, priced_candidates
@@ -90,7 +90,7 @@ class Benders:
         )
         most[:, 0] = 0.0
         self.multipliers = self._coordinator.balance(most, 1)
-        income_eur = self._coordinator.dispatch(polish=False).income_eur + problem.common_costs_eur
+        income_eur = self._coordinator.dispatch(Polish.NONE).income_eur + problem.common_costs_eur
         self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
 
     def prove(self, on_bound: Callable[[float], None]) -> None:
@@ -174,7 +174,10 @@ class Benders:
         if is_near:
             self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
         self.multipliers = self._coordinator.balance(proposal.sizes, self._sweeps)
-        dispatch = self._coordinator.dispatch(polish=is_near and proposal.is_whole)
+        polish = Polish.THOROUGH if node.is_whole else Polish.QUICK
+        dispatch = self._coordinator.dispatch(
+            polish if is_near and proposal.is_whole else Polish.NONE
+        )
         npv_eur = dispatch.income_eur + float(
             proposal.fractions @ self._problem.cash_eur[proposal.candidates]
         )

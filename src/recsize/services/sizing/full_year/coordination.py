@@ -5,13 +5,19 @@ then move toward what they saw. Nothing here proves anything: any multipliers gi
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.model.plan import Plan
-from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.dispatch import (
+    ABOVE_COARSE,
+    ABOVE_LAST,
+    HULL,
+    best_response,
+)
 from recsize.services.sizing.full_year.kernels.flows import (
     Prices,
     bill_eur,
@@ -32,6 +38,16 @@ _TURNS = 8  # the meters of one turn answer at once; their number does not depen
 _RAMP = 0.15  # the penalty's width, as a share of how far all batteries can move the net import
 _COARSEST, _FINEST = 0.12, 0.02  # its resolution in the first sweep and in the last
 _SHEER = 1e6  # on a penalty this much steeper, each meter faces the pools as they are really paid
+# Sweeps on the true costs start gently, where meters are free to take turns at exporting.
+_STEEPENING = (0.25, 0.5, 0.5, 1.0, 1.0, 2.0, 4.0)
+
+
+class Polish(Enum):
+    """How much work goes into fitting a dispatch to the true costs."""
+
+    NONE = auto()
+    QUICK = auto()
+    THOROUGH = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +57,7 @@ class Dispatch:
     charge_kwh: dict[int, Floats]
     income_eur: float  # lower bills and the pools, less the common costs
     pooled_kwh: Floats  # by pool and step
-    is_polished: bool
+    polish: Polish
 
 
 @dataclass(eq=False)
@@ -78,16 +94,19 @@ class Coordinator:
         self._own_weight = np.broadcast_to(own_weight, len(sizes))
         state = self._state = self._resized()
         for resolution in np.geomspace(_COARSEST, _FINEST, sweeps if self._slopes.any() else 1):
-            self._sweep(state, self._slopes, resolution, is_relaxed=True)
+            self._sweep(state, self._slopes, resolution, HULL)
         return state.multipliers
 
-    def dispatch(self, *, polish: bool = True) -> Dispatch:
-        """The last balance; polished, it has had a sweep against the true costs."""
+    def dispatch(self, polish: Polish) -> Dispatch:
+        """The last balance, polished against the true costs."""
         assert self._state is not None
         problem, last = self._problem, self._state
         state = _State(dict(last.charge_kwh), last.channels_kwh.copy(), last.multipliers)
-        if polish and (self._slopes.any() or not problem.is_convex):
-            self._sweep(state, _SHEER * self._slopes, 0.0, is_relaxed=False)
+        if polish is Polish.THOROUGH and not problem.is_convex:
+            for steepness in _STEEPENING if self._slopes.any() else (0.0,):
+                self._sweep(state, steepness * self._slopes, _COARSEST, ABOVE_COARSE)
+        if polish is not Polish.NONE and (self._slopes.any() or not problem.is_convex):
+            self._sweep(state, _SHEER * self._slopes, 0.0, ABOVE_LAST)
         income_eur = -problem.common_costs_eur
         for number, each in enumerate(problem.subproblems):
             charge_kwh = state.charge_kwh.get(number, problem.zeros)
@@ -98,9 +117,9 @@ class Coordinator:
         income_eur += float(np.sum(problem.rates * pooled_kwh))
         return Dispatch(state.charge_kwh, income_eur, pooled_kwh, polish)
 
-    def plan(self, sizes: Ints, sweeps: int, own_weight: float = 1.0) -> Plan:
+    def plan(self, sizes: Ints, sweeps: int, polish: Polish, own_weight: float = 1.0) -> Plan:
         self.balance(sizes, sweeps, own_weight)
-        return self._problem.plan(sizes, self.dispatch().charge_kwh)
+        return self._problem.plan(sizes, self.dispatch(polish).charge_kwh)
 
     def _resized(self) -> _State:
         """The last state, fitted to the new sizes."""
@@ -134,7 +153,7 @@ class Coordinator:
             self._slopes /= _RAMP * room_kwh.sum(axis=0)[self._slopes.any(axis=0)].mean()
         return _State(charges_kwh, channels_kwh, multipliers)
 
-    def _sweep(self, state: _State, slopes: Floats, resolution: float, *, is_relaxed: bool) -> None:
+    def _sweep(self, state: _State, slopes: Floats, resolution: float, stand_in: int) -> None:
         """Every battery answers once; then the multipliers follow the flows."""
         problem = self._problem
 
@@ -151,7 +170,7 @@ class Coordinator:
             # Each expects the rest of its turn to move as it does, which prevents overshooting.
             penalty = Penalty(level, slope * len(turn), height, problem.zeros, resolution)
             answer = partial(
-                self._answer, state, problem.credits(self._rates, multipliers), penalty, is_relaxed
+                self._answer, state, problem.credits(self._rates, multipliers), penalty, stand_in
             )
             numbers = turn.tolist()
             for number, (charge_kwh, change_kwh) in zip(
@@ -165,7 +184,7 @@ class Coordinator:
             state.multipliers = step()[0]
 
     def _answer(
-        self, state: _State, credits: Floats, penalty: Penalty, is_relaxed: bool, number: int
+        self, state: _State, credits: Floats, penalty: Penalty, stand_in: int, number: int
     ) -> tuple[Floats, Floats]:
         """The meter's new dispatch, and the change in its flows."""
         each, last_kwh = self._problem.subproblems[number], state.charge_kwh[number]
@@ -175,7 +194,7 @@ class Coordinator:
         )
         penalty = penalty._replace(last_kwh=last_kwh)
         charge_kwh, _ = best_response(
-            each.series, self._problem.storage, prices, penalty, units, batteries, is_relaxed
+            each.series, self._problem.storage, prices, penalty, units, batteries, stand_in
         )
         change_kwh = channel_flows(each.series, units, charge_kwh)
         change_kwh -= channel_flows(each.series, units, last_kwh)

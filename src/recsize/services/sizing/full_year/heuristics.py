@@ -243,7 +243,7 @@ class Repair:
             favour, shares = favours[misses], trial.settlement.distribution_factor[problem.meters]
             own_weight = np.where(is_selfish, SELFISH, (1 + favour) / (1 + favour @ shares))
             self._coordinator.balance(problem.units(choice), _REPAIR_SWEEPS, own_weight)
-            dispatch = self._coordinator.dispatch(polish=dispatch.is_polished)
+            dispatch = self._coordinator.dispatch(dispatch.polish)
             trial = self._offer(choice, dispatch)
 
     def _best_among(self, is_safe: Bools, lp: LpSolution, numbers: Ints) -> tuple[Ints, Bools]:

@@ -13,7 +13,7 @@ from recsize.services.model.plan import Plan, SolverOptions
 from recsize.services.monitor import Monitor
 from recsize.services.sizing.full_year.alone import Alone, modest_choice, selfish_plan
 from recsize.services.sizing.full_year.benders import Benders
-from recsize.services.sizing.full_year.coordination import Coordinator
+from recsize.services.sizing.full_year.coordination import Coordinator, Polish
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof import all_sizes
 from recsize.services.sizing.full_year.proof.cuts import Lagrangian
@@ -126,10 +126,10 @@ def dispatch(valuation: Valuation, units: Ints, options: SolverOptions, monitor:
     problem = Problem(valuation.pinned(units))
     sweeps = _FEW_SWEEPS if np.count_nonzero(units[:, 0]) >= _MANY_BATTERIES else _MANY_SWEEPS
     with Threads(options.threads, monitor) as threads:
-        return Coordinator(problem, threads).plan(problem.sizes(units), sweeps)
+        return Coordinator(problem, threads).plan(problem.sizes(units), sweeps, Polish.THOROUGH)
 
 
 def dispatcher(incumbent: Incumbent) -> Dispatcher:
     problem = Problem(incumbent.valuation)
     coordinator = Coordinator(problem, Threads(1, incumbent.monitor))
-    return lambda units, _: coordinator.plan(problem.sizes(units), _FEW_SWEEPS)
+    return lambda units, _: coordinator.plan(problem.sizes(units), _FEW_SWEEPS, Polish.QUICK)

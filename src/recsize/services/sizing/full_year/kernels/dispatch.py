@@ -18,10 +18,15 @@ from recsize.services.sizing.full_year.kernels.flows import (
     marginal_costs,
 )
 from recsize.services.sizing.full_year.kernels.multipliers import Penalty
-from recsize.services.sizing.full_year.kernels.storage import run_store
+from recsize.services.sizing.full_year.kernels.storage import run_store, run_store_on_levels
 
 _MOST_PIECES = 14
 _SHORTEST_KWH = 1e-9
+
+# What stands in for a step's cost where that is not convex; numba is slow to unbox an enum.
+HULL = 0  # its convex hull, as in the bound
+ABOVE_LAST = 1  # a convex function above it that touches at the last dispatch, so never worse
+ABOVE_COARSE = 2  # likewise, but touching at the answer of dynamic programming on a grid
 
 
 @kernel
@@ -32,33 +37,29 @@ def best_response(
     penalty: Penalty,
     units: Floats,
     batteries: float,
-    is_relaxed: bool,
+    stand_in: int,
 ) -> tuple[Floats, Floats]:
-    """The net charge of each step, which is always physical; and the duals of the stored energy.
-
-    Where a step's cost is not convex, its convex hull stands in if `is_relaxed`, as in the bound.
-    Otherwise a convex function above it does, which touches at the penalty's last dispatch: so the
-    answer is never worse than that one.
-    """
+    """The net charge of each step, which is always physical; and the duals of the stored energy."""
     steps, generated = len(series.demand_kwh), generation(series, units)
     low_kwh, high_kwh = charge_ranges(series, storage, generated, batteries)
     into, out_of = storage.charge_efficiency, 1 / storage.discharge_efficiency
     change_kwh, duals = low_kwh * out_of, np.empty(steps)
 
     starts, costs, lengths_kwh = _pieces(
-        series, storage, prices, penalty, generated, low_kwh, high_kwh, is_relaxed
+        series, storage, prices, penalty, generated, low_kwh, high_kwh, stand_in == HULL
     )
-    if is_relaxed:
+    if stand_in == HULL:
         _convex_below(starts, costs, lengths_kwh)
-    else:
+    elif stand_in == ABOVE_LAST:
         last_kwh = np.minimum(penalty.last_kwh * into, penalty.last_kwh * out_of)
         _convex_above(starts, costs, lengths_kwh, last_kwh - change_kwh)
+    capacity_kwh = batteries * storage.usable_kwh
     for first in range(0, steps, storage.year_steps):
-        year, capacity_kwh = (
-            slice(first, first + storage.year_steps),
-            batteries * storage.usable_kwh,
-        )
-        run_store(starts[first:], costs, lengths_kwh, capacity_kwh, change_kwh[year], duals[year])
+        year, own = slice(first, first + storage.year_steps), starts[first:]
+        if stand_in == ABOVE_COARSE:
+            touch_kwh = run_store_on_levels(own, costs, lengths_kwh, capacity_kwh, change_kwh[year])
+            _convex_above(own, costs, lengths_kwh, touch_kwh)
+        run_store(own, costs, lengths_kwh, capacity_kwh, change_kwh[year], duals[year])
 
     per_kwh_in, per_kwh_out = 1 / into, storage.discharge_efficiency
     for t in range(steps):

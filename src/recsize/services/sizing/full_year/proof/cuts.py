@@ -11,7 +11,7 @@ from recsize.services.sizing.full_year.kernels.bounds import (
     earnings_bound,
     earnings_without_battery,
 )
-from recsize.services.sizing.full_year.kernels.dispatch import best_response
+from recsize.services.sizing.full_year.kernels.dispatch import HULL, best_response
 from recsize.services.sizing.full_year.kernels.flows import UNLIMITED_KWH, Prices, Series
 from recsize.services.sizing.full_year.kernels.multipliers import Penalty
 from recsize.services.sizing.full_year.problem import Problem, Subproblem
@@ -69,7 +69,7 @@ class Lagrangian:
     ) -> Floats:
         """A bound on the earnings of the whole grid, from the best dispatch at these sizes."""
         storage = self.problem.storage
-        _, duals = best_response(series, storage, prices, self._no_penalty, units, batteries, True)
+        _, duals = best_response(series, storage, prices, self._no_penalty, units, batteries, HULL)
         return earnings_bound(series, storage, prices, duals, grid, units, batteries)
 
     def battery_gain_eur(self, subproblem: Subproblem) -> float:
