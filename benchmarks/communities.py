@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from recsize.services.analyses.standalone import go_alone, no_worse_than
 from recsize.services.finance.settlement import settle
 from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.check import check_spec
@@ -79,7 +80,12 @@ def london_spec(members, *, seed=0, prices="retail", max_batteries=10):
 
 def community_of(spec):
     checked = check_spec(json.dumps(spec).encode(), NO_SOURCES)
-    return prepare(checked.spec, NO_SOURCES, Monitor()).community
+    community = prepare(checked.spec, NO_SOURCES, Monitor()).community
+    if not checked.spec.finance.no_worse_than_alone:
+        return community
+    valuation = Valuation(community)
+    _, alone_eur = go_alone(valuation, Optimiser("full_year", SolverOptions()), Monitor())
+    return no_worse_than(valuation, alone_eur).community
 
 
 def timed_sizing(community, threads=None):

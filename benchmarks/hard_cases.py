@@ -65,6 +65,30 @@ def split(spec):
     spec |= SPLIT
 
 
+def investor(spec):
+    """A town owns every other plant, sells its output on site, and wants its money in 13 years."""
+    terms = {"owners": {"town": 1}, "onsite_eur_per_kwh": 0.2}
+    for member in spec["members"][::2]:
+        member["ownership"] = terms
+    spec["members"].append({"id": "town", "type": "public_body", "max_payback_years": 13})
+
+
+def loans(spec):
+    for member in spec["members"]:
+        member["loan"] = {"share": 0.8, "rate": 0.08, "years": 10}
+
+
+def export_limits(spec):
+    for member in spec["members"]:
+        member["export_limit_kw"] = 3
+
+
+def preset(spec):
+    for section in ("pv", "battery", "tariff", "incentive", "finance", "allocation"):
+        del spec[section]
+    spec |= {"preset": "italy-2026", "site": spec["site"] | {"region": "Lombardia"}}
+
+
 CASES = {
     "plain": (),
     "grants": (grants,),
@@ -73,6 +97,10 @@ CASES = {
     "payback-split": (payback, split),
     "may-export": (may_export,),
     "no-worse-split": (no_worse, split),
+    "investor": (investor,),
+    "loans": (loans,),
+    "export-limits": (export_limits,),
+    "preset": (preset,),
 }
 
 
@@ -95,4 +123,5 @@ if __name__ == "__main__":
             specs = (spec_of(case, members, seed) for seed in range(arguments.seeds))
             runs = [timed_sizing(community_of(spec)) for spec in specs]
             gaps = " ".join(f"{run.gap:7.2%}" for run in runs)
-            print(f"{case:16}{members:4} members: gaps {gaps}, longest {max(r.seconds for r in runs):5.1f} s", flush=True)
+            longest_s = max(run.seconds for run in runs)
+            print(f"{case:16}{members:4} members: {gaps}, longest {longest_s:5.1f} s", flush=True)
