@@ -14,6 +14,7 @@ from recsize.services.model.plan import Method, Status
 from recsize.services.report.language import LanguageCode, load_language
 from recsize.services.schema.result import Scenario
 from recsize.services.schema.weather import Weather
+from recsize.services.warnings import Severity, severity_of
 from tests.report.samples import plain
 
 EN, IT = load_language("en"), load_language("it")
@@ -70,11 +71,23 @@ def test_every_warning_in_the_source_is_explained_in_every_language():
         for code in ast.walk(call.args[0])
         if isinstance(code, ast.Constant)
     }
-    source = files("recsize.services.report") / "texts" / "warnings.toml"
+    source = files("recsize.services") / "warnings.toml"
     explained = tomllib.loads(source.read_text("utf-8"))
     assert "load_from_bills" in raised
-    assert raised - set(explained) == set(), "add these codes to report/texts/warnings.toml"
-    assert all(set(texts) == set(get_args(LanguageCode)) for texts in explained.values())
+    assert raised - set(explained) == set(), "add these codes to services/warnings.toml"
+    for code, entry in explained.items():
+        assert set(entry) - {"severity", "figures"} == set(get_args(LanguageCode))
+        assert severity_of(code) in get_args(Severity)
+        for name, texts in entry.get("figures", {}).items():
+            assert name in placeholders(texts["en"]) == placeholders(texts["it"])
+
+
+def test_a_warnings_figures_are_worded_in_each_language():
+    figures = {"sell_eur_per_kwh": 9.5}
+    assert IT.warning_figures("price_implausible", figures) == [
+        "Il prezzo di vendita è in media di 9,5 €/kWh."
+    ]
+    assert EN.warning_figures("discount_rate_high", {"discount_rate": 0.4}) == ["It is 40% a year."]
 
 
 def test_a_warning_from_another_release_still_shows():

@@ -1,6 +1,5 @@
 """Routes that take a spec."""
 
-from dataclasses import asdict
 from functools import partial
 
 import structlog
@@ -80,7 +79,7 @@ def check_and_store(
 
 def _validate(engine: Engine, content: bytes, settings: Settings, tenant: str) -> bytes:
     checked = _check(engine, content, settings, tenant)
-    warnings = [StudyWarning(**asdict(warning)) for warning in checked.warnings]
+    warnings = [StudyWarning.of(warning) for warning in checked.warnings]
     return Validation(warnings=warnings, spec=checked.spec).model_dump_json().encode()
 
 

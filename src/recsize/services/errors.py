@@ -1,6 +1,6 @@
 """Errors and warnings meant for the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 class RecsizeError(Exception):
@@ -36,8 +36,12 @@ class InvalidSpecError(RecsizeError):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning: the work went ahead, but the user should know."""
+    """A warning: the work went ahead, but the user should know.
+
+    `figures` are the numbers in `detail`, by name and unit, so that any language can word them.
+    """
 
     code: str
     detail: str
     member_id: str | None = None
+    figures: dict[str, float] = field(default_factory=dict, hash=False)

@@ -49,6 +49,7 @@ def _odd_terms(spec: Spec) -> Iterator[Notice]:
         yield Notice(
             "discount_rate_high",
             f"The discount rate is {100 * finance.discount_rate:g} % a year. For 4 % write 0.04.",
+            figures={"discount_rate": finance.discount_rate},
         )
     usable_kwh = battery.max_soc_kwh - battery.min_soc_kwh
     if usable_kwh < battery.capacity_kwh / 2:

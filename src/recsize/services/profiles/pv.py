@@ -64,7 +64,7 @@ class PvModel:
             f"{share:.1%} of the irradiance falls while the sun is down at the site. Check the "
             "time zone of the weather's stamps, and the site's coordinates."
         )
-        return [Notice("sunlight_at_night", detail)]
+        return [Notice("sunlight_at_night", detail, figures={"night_share": float(share)})]
 
     def kwh_per_kwp(self, tilt_deg: float, azimuth_deg: float) -> Floats:
         """Each hour's yield after losses. Azimuth 180 is south."""

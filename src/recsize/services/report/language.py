@@ -12,6 +12,8 @@ from babel.dates import format_date
 from babel.lists import format_list
 from babel.numbers import format_decimal
 
+from recsize.services.warnings import entry_of
+
 LanguageCode = Literal["en", "it"]
 
 _NO_BREAK = "\N{NO-BREAK SPACE}"
@@ -35,9 +37,13 @@ class Language:
         return text.format(**values)
 
     def warning(self, code: str) -> str:
-        """What a warning means. A stored result may hold a code from another release."""
-        meanings = _read_texts("warnings")
-        return meanings.get(code, meanings["unknown"])[self.code]
+        return entry_of(code)[self.code]
+
+    def warning_figures(self, code: str, figures: dict[str, float]) -> list[str]:
+        """The sentences of a warning that are keyed by one of its figures."""
+        values = {name: self._figure(name, value) for name, value in figures.items()}
+        sentences = entry_of(code).get("figures", {})
+        return [sentences[key][self.code].format(**values) for key in values if key in sentences]
 
     def number(self, value: float, digits: int = 0) -> str:
         """At most `digits` decimals, with a true minus sign and never "−0"."""
@@ -75,6 +81,13 @@ class Language:
     def months(self, width: Literal["narrow", "abbreviated", "wide"]) -> list[str]:
         return [self.locale.months["stand-alone"][width][month] for month in range(1, 13)]
 
+    def _figure(self, name: str, value: float) -> str:
+        if name.endswith(("_rate", "_share")):
+            return self.percent(value)
+        if name.endswith("_eur"):
+            return self.money(value)
+        return self.number(value, 0 if abs(value) >= 100 else 3)
+
     def _decimal(self, value: float, digits: int, place: str) -> str:
         pattern = "#,##0" + ("." + place * digits if digits else "")
         rounded = round(float(value), digits) + 0.0  # adding zero turns −0.0 into 0.0
@@ -83,9 +96,5 @@ class Language:
 
 @cache
 def load_language(code: LanguageCode) -> Language:
-    return Language(code, _read_texts(code), Locale(code))
-
-
-@cache
-def _read_texts(name: str) -> dict[str, Any]:
-    return tomllib.loads((files(__package__) / "texts" / f"{name}.toml").read_text("utf-8"))
+    source = files(__package__) / "texts" / f"{code}.toml"
+    return Language(code, tomllib.loads(source.read_text("utf-8")), Locale(code))

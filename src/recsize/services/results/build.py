@@ -93,7 +93,7 @@ def build_result(
             stage_seconds=stage_seconds,
         ),
         preset=prepared.preset,
-        warnings=[StudyWarning(**vars(notice)) for notice in warnings],
+        warnings=[StudyWarning.of(notice) for notice in warnings],
     )
 
 

@@ -5,14 +5,16 @@ Each party's cash by source is in the result itself, as `cash_flow_parts_eur`: t
 workbook and the cash-flows route all read it there.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from recsize.services.errors import Notice
 from recsize.services.finance.ledger import Part
 from recsize.services.model.assets import AssetKind
 from recsize.services.model.community import AllocationKind
 from recsize.services.model.plan import Method, Status
+from recsize.services.warnings import Severity, severity_of
 
 Scenario = Literal[
     "buy_price_up",
@@ -46,6 +48,15 @@ class StudyWarning(Answer):
     """The cause and the cure, for people."""
     member_id: str | None = None
     """The member it concerns; null for the whole community."""
+    severity: Severity | None = None
+    """`grave`: the result may be meaningless. `caution`: check it before deciding. `note`: how
+    something was read or worked out."""
+    figures: dict[str, float] | None = None
+    """Numbers that it rests on, each named with its unit; often none."""
+
+    @classmethod
+    def of(cls, notice: Notice) -> Self:
+        return cls(**vars(notice), severity=severity_of(notice.code))
 
 
 class MonthlyEnergy(Answer):

@@ -152,7 +152,8 @@ class Inputs:
                     f"{name} reaches {kwh.max():,.4g} kW, and unit_kw is {unit.unit_kw:g}. It is "
                     "used as given: check that it is one unit's, in kWh per interval."
                 )
-                self.findings.warn([Notice("output_above_rating", detail, member.id)])
+                figures = {"peak_kw": float(kwh.max()), "unit_kw": unit.unit_kw}
+                self.findings.warn([Notice("output_above_rating", detail, member.id, figures)])
             outputs[unit.id] = kwh
         return outputs
 
@@ -197,7 +198,8 @@ class Inputs:
                 self.findings.warn(notices, member_id)
         if (mean := hourly.mean()) > _DEAR_EUR_PER_KWH:
             detail = f"{name} averages {mean:.3g} €/kWh. If that is in cents, divide it by 100."
-            self.findings.warn([Notice("price_implausible", detail, member_id)])
+            figures = {f"{at.rpartition('/')[2]}_eur_per_kwh": float(mean)}
+            self.findings.warn([Notice("price_implausible", detail, member_id, figures)])
         return hourly
 
     def _regular_price(self, price: _RegularPrice) -> Floats:
@@ -221,6 +223,7 @@ def _size_warnings(member: Member, readings: TimeSeries) -> Iterator[Notice]:
             "load_implausible",
             f"The load comes to {yearly_kwh:,.0f} kWh a year, far too much for a household. "
             "Check that it is in kWh per step and not in Wh or W, or set the member's type.",
+            figures={"annual_kwh": float(yearly_kwh)},
         )
 
 

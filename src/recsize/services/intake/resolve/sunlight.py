@@ -134,6 +134,7 @@ class Yields:
                 "yield_implausible",
                 f"A kW of panels makes {yearly_kwh:,.0f} kWh a year in this weather, where 1,000 "
                 "to 1,600 is usual in Italy. Check the weather's unit and step.",
+                figures={"kwh_per_kwp": float(yearly_kwh)},
             )
 
 
