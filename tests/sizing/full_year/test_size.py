@@ -16,7 +16,8 @@ from recsize.services.model.community import Allocation
 from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor, StoppedError
 from recsize.services.schemes.fixed import without_community
-from recsize.services.sizing.full_year import problem
+from recsize.services.sizing.full_year import problem, warm_up
+from recsize.services.sizing.full_year.kernels import bounds, dispatch, flows, master, multipliers
 from recsize.services.sizing.full_year.proof import all_sizes, cuts
 from recsize.services.sizing.optimiser import Optimiser
 from tests import builders, specs
@@ -173,6 +174,31 @@ def test_no_time_at_all_still_gives_a_useful_plan_and_a_true_bound():
 
     assert sizing.status == "time_limit"
     assert 0 < npv_eur < best_npv_eur(community) <= sizing.upper_bound_eur < np.inf
+
+
+def test_no_time_at_all_still_puts_pinned_batteries_to_use():
+    pins = {
+        "panels": builders.panel_offer(6, pinned=True),
+        "batteries": builders.battery_offer(1, pinned=True),
+    }
+    community = builders.community(builders.random_members(0, 2, 24, **pins))
+    sizing, npv_eur = solve(community, time_limit_s=0.0)
+
+    assert sizing.plan.net_charge_kwh.any()
+    assert npv_eur - CENT <= best_npv_eur(community) <= sizing.upper_bound_eur + CENT
+
+
+def test_warming_up_leaves_nothing_to_compile():
+    modules = bounds, dispatch, flows, master, multipliers
+    kernels = [
+        each for module in modules for each in vars(module).values() if hasattr(each, "signatures")
+    ]
+    warm_up()
+    compiled = [len(kernel.signatures) for kernel in kernels]
+    for seed in range(3):
+        solve(owned_community(seed))
+
+    assert [len(kernel.signatures) for kernel in kernels] == compiled
 
 
 def test_progress_carries_a_falling_gap():

@@ -68,7 +68,9 @@ class Problem:
             float(battery.discharge_efficiency),
             community.timeline.steps,
         )
-        demand_kwh = sum(meter.demand_kwh for meter in community.meters)
+        demand_kwh = sum(
+            (meter.demand_kwh for meter in community.meters), 0 * community.timeline.weight
+        )
         self.community_kwh = np.tile(
             community.period_steps * community.period_mean(demand_kwh), len(self._outputs)
         )
@@ -123,7 +125,7 @@ class Problem:
         """The steps in which any battery could charge."""
         own = [each.series for each in self.subproblems]
         sources = {id(kwh): kwh for series in own for kwh in (series.unit_kwh, series.existing_kwh)}
-        return np.vstack([self.zeros, *sources.values()]).any(axis=0)
+        return np.vstack([self.zeros, *sources.values()]).max(axis=0) > 0
 
     @cached_property
     def is_convex(self) -> bool:
@@ -287,7 +289,7 @@ class Problem:
 
     def _tile(self, by_step: Floats) -> Floats:
         ages = len(self._outputs)
-        return np.require(by_step, float, "CW") if ages == 1 else np.tile(by_step, ages)
+        return np.require(by_step, float, ["C", "W"]) if ages == 1 else np.tile(by_step, ages)
 
 
 def add_to_channels(

@@ -131,5 +131,5 @@ def dispatch(valuation: Valuation, units: Ints, options: SolverOptions, monitor:
 
 def dispatcher(incumbent: Incumbent) -> Dispatcher:
     problem = Problem(incumbent.valuation)
-    coordinator = Coordinator(problem, Threads(1, incumbent.monitor))
+    coordinator = Coordinator(problem, Threads(incumbent.options.threads, incumbent.monitor))
     return lambda units, _: coordinator.plan(problem.sizes(units), _FEW_SWEEPS, Polish.QUICK)

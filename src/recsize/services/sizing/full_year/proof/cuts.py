@@ -140,10 +140,8 @@ class Table:
         for _ in range(_MOST_VISITS):
             score_eur = self.eur.ravel() + bias_eur
             top = int(score_eur.argmax())
-            if (
-                score_eur[top]
-                <= score_eur.max(where=self._is_solved, initial=-np.inf) + tolerance_eur
-            ):
+            solved_eur = score_eur.max(where=self._is_solved, initial=-np.inf)
+            if score_eur[top] - tolerance_eur <= solved_eur:
                 break
             self.tighten(top)
         return float(score_eur[top])
