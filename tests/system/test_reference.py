@@ -13,9 +13,14 @@ slow = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize("name", ["retail_5", "paper_5_payback"])
 @pytest.mark.parametrize(
-    ("method", "gap"), [("seasonal_days", 0.001), pytest.param("published", 0.005, marks=slow)]
+    ("name", "method", "gap"),
+    [
+        ("retail_5", "seasonal_days", 0.001),
+        ("paper_5_payback", "seasonal_days", 0.001),
+        ("paper_5_payback", "published", 0.005),
+        pytest.param("retail_5", "published", 0.005, marks=slow),
+    ],
 )
 def test_a_reference_community_is_sized_to_its_gap(serve, name, method, gap):
     spec = json.loads(gzip.decompress(data_file(f"reference/{name}.json.gz").read_bytes()))

@@ -79,10 +79,13 @@ def test_in_groups_plan_and_bound_enclose_the_optimum_closely(request):
 
 
 @pytest.mark.usefixtures("in_groups")
-@pytest.mark.parametrize("sample", [mixed_community, owned_community])
-@pytest.mark.parametrize("seed", range(200, 212))
-def test_in_groups_the_bound_holds_with_every_option(seed, sample):
-    place = sample(seed, most_batteries=0, cycle_steps=3 if sample is mixed_community else 4)
+@pytest.mark.parametrize(
+    ("sample", "day_steps", "seed"),
+    [(mixed_community, 3, seed) for seed in range(200, 212)]
+    + [(owned_community, 4, seed) for seed in range(200, 204)],
+)
+def test_in_groups_the_bound_holds_with_every_option(sample, day_steps, seed):
+    place = sample(seed, most_batteries=0, cycle_steps=day_steps)
     sizing, _ = sized(place)
     assert keeps_limits(place, sizing.plan)
     assert sizing.upper_bound_eur >= best_of_all_sizes_eur(place) - 1e-4

@@ -119,9 +119,8 @@ def trades(op: Operation) -> list[Cash]:
         flow, today_kwh, most_kwh = flows[trade.is_export]
         price, amount = op.community.timeline.weight * trade.eur_per_kwh, block.traded_eur[number]
         block.trade_value[number] = amount == _dot(price, flow) - float(price @ today_kwh)
-        cash.append(
-            Cash(trade, trade.years[op.age], amount, np.abs(price) @ (most_kwh + today_kwh))
-        )
+        reach_eur = float(np.abs(price) @ (most_kwh + today_kwh))
+        cash.append(Cash(trade, trade.years[op.age], amount, reach_eur))
     return cash
 
 
@@ -311,4 +310,4 @@ def _earned(model: pyo.Block, problem: Problem, rates: Floats) -> Linear:
 
 def _lowest_pools_eur(model: pyo.Block, problem: Problem, year: int) -> float:
     rates = problem.limit_rates[year][..., :: problem.valuation.community.period_steps]
-    return sum(np.minimum(rates[key], 0.0) @ block.most_kwh for key, block in model.pool.items())
+    return sum(float(rates[key].clip(max=0.0) @ pool.most_kwh) for key, pool in model.pool.items())

@@ -105,7 +105,7 @@ class Problem:
     def rate_signs(self) -> tuple[Bools, Bools]:
         """As `rates`: where sharing adds to the NPV or to a floor's sum, and where it costs."""
         every = np.array([self.rates, *self.limit_rates.values()])
-        return (every > 0).any(axis=0), (every < 0).any(axis=0)
+        return every.max(axis=0) > 0, every.min(axis=0) < 0
 
 
 def ranges(meter: Meter) -> tuple[Ints, Ints]:

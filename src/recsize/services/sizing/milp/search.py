@@ -170,7 +170,9 @@ def _improve_dispatch(state: Search, meters: list[int], deadline: float) -> None
         effort = Effort(_DISPATCH_GAP * len(group) / len(owners), deadline, nodes=1)
         if not state.may_try(effort) or (best := incumbent.best) is None:
             return
-        state.improve(state.problem(group, best).pinned(best.plan.units), effort)
+        problem, units = state.problem(group, best), best.plan.units
+        if all(meter.allows(units[index]) for index, meter in problem.choosers.items()):
+            state.improve(problem.pinned(units), effort)
 
 
 def _roughly(state: Search, plan: Plan, meters: list[int], deadline: float) -> Plan:
