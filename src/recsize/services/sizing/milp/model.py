@@ -271,7 +271,7 @@ def floors(
 
     def lowest_own_eur(year: int) -> float:
         weights = valuation.years.until(year)
-        return -sum(abs(item.years @ weights) * item.reach_eur for item in cash)
+        return -sum(abs(float(item.years @ weights)) * item.reach_eur for item in cash)
 
     def floor(year: int) -> Linear:
         lowest_eur = limited.shares[party, year] * _lowest_pools_eur(model, problem, year)
