@@ -119,9 +119,8 @@ def trades(op: Operation) -> list[Cash]:
         flow, today_kwh, most_kwh = flows[trade.is_export]
         price, amount = op.community.timeline.weight * trade.eur_per_kwh, block.traded_eur[number]
         block.trade_value[number] = amount == _dot(price, flow) - float(price @ today_kwh)
-        cash.append(
-            Cash(trade, trade.years[op.age], amount, np.abs(price) @ (most_kwh + today_kwh))
-        )
+        reach_eur = float(np.abs(price) @ (most_kwh + today_kwh))
+        cash.append(Cash(trade, trade.years[op.age], amount, reach_eur))
     return cash
 
 
@@ -272,7 +271,7 @@ def floors(
 
     def lowest_own_eur(year: int) -> float:
         weights = valuation.years.until(year)
-        return -sum(abs(item.years @ weights) * item.reach_eur for item in cash)
+        return -sum(abs(float(item.years @ weights)) * item.reach_eur for item in cash)
 
     def floor(year: int) -> Linear:
         lowest_eur = limited.shares[party, year] * _lowest_pools_eur(model, problem, year)
@@ -311,4 +310,4 @@ def _earned(model: pyo.Block, problem: Problem, rates: Floats) -> Linear:
 
 def _lowest_pools_eur(model: pyo.Block, problem: Problem, year: int) -> float:
     rates = problem.limit_rates[year][..., :: problem.valuation.community.period_steps]
-    return sum(np.minimum(rates[key], 0.0) @ block.most_kwh for key, block in model.pool.items())
+    return sum(float(rates[key].clip(max=0.0) @ pool.most_kwh) for key, pool in model.pool.items())
