@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from recsize.services.errors import Notice
 from recsize.services.intake.incentives import incentive_of
+from recsize.services.intake.money_cautions import money_cautions
+from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
@@ -18,7 +20,7 @@ def cautions(spec: Spec) -> Iterator[Notice]:
     yield from _odd_terms(spec)
     for member in spec.members:
         yield from _odd_member(spec, member)
-        yield from _deduction(member)
+    yield from money_cautions(spec)
 
 
 def _dated_defaults(spec: Spec) -> Iterator[Notice]:
@@ -90,6 +92,9 @@ def _odd_roofs(spec: Spec, member: Member) -> Iterator[Notice]:
         yield Notice("roof_too_small", f"{cause}, so it gets no panels.", member.id)
     sunny_deg = 0 if (spec.site.latitude or 0) < 0 else 180
     for roof in roofs:
+        if roof.kwh_per_kwp and roof.changed("tilt_deg", "azimuth_deg"):
+            detail = f"{quoted(roof.id)} has its own kwh_per_kwp, so its angles have no effect."
+            yield Notice("roof_ignored", detail, member.id)
         turned_deg = abs((roof.azimuth_deg - sunny_deg + 180) % 360 - 180)
         roof_counts = most and roof.tilt_deg and spec.weather.kind not in ("plane", "yield")
         if roof_counts and not roof.kwh_per_kwp and turned_deg >= _AWAY_FROM_SUN_DEG:
@@ -99,13 +104,3 @@ def _odd_roofs(spec: Spec, member: Member) -> Iterator[Notice]:
                 "and yield less. 0 is north and 180, the default, is south.",
                 member.id,
             )
-
-
-def _deduction(member: Member) -> Iterator[Notice]:
-    if member.tax_deduction_share and member.type != "household":
-        yield Notice(
-            "deduction_not_household",
-            "The tax deduction is for households. It is counted all the same: check the right to "
-            "it, or set tax_deduction_share to 0.",
-            member.id,
-        )

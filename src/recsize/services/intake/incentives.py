@@ -5,10 +5,10 @@ from datetime import date
 
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
+from recsize.services.intake.cacer_cautions import cacer_cautions
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.member_rules import check_rising
 from recsize.services.schema import money
-from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.prices import Price
 from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerIncentive, CacerRules, Tier
@@ -66,11 +66,7 @@ class _Cacer:
         return min(max(round(days / _YEAR_DAYS), 0), self._incentive.rules.years)
 
     def cautions(self, spec: Spec) -> Iterator[Notice]:
-        if spec.site.country != "IT":
-            detail = "The CACER premium is paid only in Italy; the site is abroad."
-            yield Notice("cacer_abroad", detail)
-        for member in spec.members:
-            yield from self._member_cautions(spec, member)
+        return cacer_cautions(spec, self._incentive)
 
     def scheme(self, spec: Spec, eur_per_kwh: dict[str, Floats]) -> CacerIncentive:
         incentive, figures = self._incentive, self._incentive.rules.model_dump()
@@ -93,35 +89,6 @@ class _Cacer:
             return given
         is_sold_at_it = any(map(spec.ritiro_dedicato, spec.members))
         return spec.finance.sell_price_escalation if is_sold_at_it else 0.0
-
-    def _member_cautions(self, spec: Spec, member: Member) -> Iterator[Notice]:
-        rules = self._incentive.rules
-        is_workplace = isinstance(member.load, BillsLoad) and member.load.profile != "household"
-        if is_workplace and "type" not in member.model_fields_set:
-            yield Notice(
-                "type_assumed",
-                "The member's bills are not a household's, but its type is left to that default. "
-                "Under CACER a business gets less: set type.",
-                member.id,
-            )
-        if member.grant_share > rules.max_grant_share:
-            yield Notice(
-                "grant_forfeits_premium",
-                f"Under CACER a plant with a grant above {100 * rules.max_grant_share:g} % "
-                "earns no premium, only the transmission refund.",
-                member.id,
-            )
-        limit_kw = rules.tiers[-1].up_to_kw
-        plant = member.existing_plant
-        existing_kw = (plant.kw or 0) if plant and plant.earns_premium else 0
-        if max(existing_kw, spec.most_panels(member) * spec.pv.panel_kw) > limit_kw:
-            yield Notice(
-                "plant_above_cacer_limit",
-                f"The member's plant is or may be above {limit_kw:,g} kW ({limit_kw / 1000:g} MW), "
-                "the limit of CACER. A plant that large earns no premium, only the transmission "
-                "refund.",
-                member.id,
-            )
 
 
 def incentive_of(spec: Spec) -> _Fixed | _Cacer:

@@ -10,6 +10,7 @@ from recsize.services.finance.sharing import new_plant
 from recsize.services.model.community import Party
 from recsize.services.model.scheme import Plant
 from recsize.services.results.build import PricedPlan
+from recsize.services.results.old_plants import old_plants
 from recsize.services.schema.hints import in_years
 from recsize.services.schema.spec import Solver
 
@@ -29,6 +30,7 @@ def plan_warnings(
         )
     yield from _shares(priced)
     yield from _connection_order(priced)
+    yield from old_plants(priced.valuation.community, priced.sizing.plan)
     budget_eur = priced.valuation.community.terms.budget_eur
     outlay_eur = priced.settlement.outlay_eur
     if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:

@@ -15,6 +15,10 @@ PresetName = Literal["italy-2026"]
 Fields = dict[str, Any]
 _Part = TypeVar("_Part", bound=Part)
 
+# Limits of the law in 2026, of which a spec without a preset is warned.
+DEDUCTION_CAP_EUR, DEDUCTION_MAX_KW = 96_000, 20
+PNRR_EUR_PER_KW = ((20, 1_500), (200, 1_200), (600, 1_100), (1_000, 1_050))  # up to each kW
+
 _OF_MEMBER = "members[]."
 
 
@@ -37,7 +41,6 @@ def _flat(eur_per_kwh: float) -> Fields:
 
 
 _PV_EUR = {1.5: 3_900, 3: 5_700, 6: 9_300, 35: 43_750, 100: 100_000, 200: 170_000}
-_PNRR_EUR_PER_KW = {20: 1_500, 200: 1_200, 600: 1_100, 1_000: 1_050}
 _ROUND_TRIP = "90 % for the round trip."
 _IN_A_BODY = (
     "As part of a legal body that already exists. Founding one costs about 2,500 €, and 1,200 € "
@@ -87,7 +90,7 @@ _ITALY_2026: dict[str, tuple[Any, str]] = {
     "battery.opex_eur_per_kwh_year": (1, "A home battery needs next to no upkeep."),
     "battery.contract_eur_per_kwh_year": (0, "A battery has no contract of its own."),
     "finance.grant_ceilings": (
-        [{"up_to_kw": kw, "eur_per_kw": eur} for kw, eur in _PNRR_EUR_PER_KW.items()],
+        [{"up_to_kw": kw, "eur_per_kw": eur} for kw, eur in PNRR_EUR_PER_KW],
         "Those of the PNRR grant, which closed in November 2025. Applied where there is a grant.",
     ),
     "members[].sales_tax_rate": (0.23, "For households: the lowest rate of income tax."),
@@ -95,8 +98,8 @@ _ITALY_2026: dict[str, tuple[Any, str]] = {
         0.36,
         "For households without a grant: the rate for a main home, paid in 2027.",
     ),
-    "members[].tax_deduction_cap_eur": (96_000, "For households: the limit of the law."),
-    "members[].tax_deduction_max_kw": (20, "For households: the ordinary limit."),
+    "members[].tax_deduction_cap_eur": (DEDUCTION_CAP_EUR, "For households: the limit of the law."),
+    "members[].tax_deduction_max_kw": (DEDUCTION_MAX_KW, "For households: the ordinary limit."),
 }
 
 PRESETS = {

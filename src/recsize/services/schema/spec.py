@@ -153,6 +153,12 @@ class Spec(Part):
             return room
         return room if room >= self.pv.overridden(member.pv).fewest_panels else 0
 
+    def may_build(self, member: Member) -> bool:
+        """Whether any plan has something new behind its meter."""
+        may_store = member.batteries is None and member.max_batteries and member.existing_plant
+        generators = (each.most_units for each in member.generators or [])
+        return bool(self.most_panels(member) or member.batteries or may_store or any(generators))
+
     def ritiro_dedicato(self, member: Member) -> RitiroDedicato | None:
         """The terms on which GSE buys the member's exports, if it does."""
         sell = (member.tariff and member.tariff.sell) or self.tariff.sell

@@ -6,6 +6,7 @@ where the cut for a grant falls only on what businesses draw. docs/money.md has 
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -22,6 +23,9 @@ from recsize.services.model.scheme import (
 )
 
 KWH_PER_MWH = 1000.0
+LAST_START = date(2027, 12, 31)  # of a plant that is to earn the premium
+OLD_BEFORE = date(2021, 12, 16)
+MOST_OLD_SHARE = 0.3  # of a community's power, in plants from before that day
 _BUSINESS, _EXEMPT = FlowClass(False, "business"), FlowClass(False, "exempt")
 
 

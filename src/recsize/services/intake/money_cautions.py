@@ -1,0 +1,121 @@
+"""Warnings about a spec's prices, taxes and owners."""
+
+from collections.abc import Iterator
+
+from recsize.services.errors import Notice
+from recsize.services.schema.assets import Battery, MemberBattery, MemberPv, Pv
+from recsize.services.schema.members import Member
+from recsize.services.schema.presets import DEDUCTION_CAP_EUR, DEDUCTION_MAX_KW
+from recsize.services.schema.prices import FlatPrice, Price
+from recsize.services.schema.spec import Spec
+
+# Wide enough for any real quote: what lies outside is a wrong unit, or a whole plant's price.
+_USUAL_EUR_PER_KW = (100, 6000)
+_USUAL_EUR_PER_KWH = (20, 2500)
+_LIKE_A_BILL_EUR_PER_KWH = (0.34, 1.0)  # in Italy; a higher price has a warning of its own
+
+
+def money_cautions(spec: Spec) -> Iterator[Notice]:
+    yield from _odd_costs(spec.pv, spec.battery, None)
+    yield from _like_a_bill(spec, spec.tariff.buy, None)
+    owned: dict[str, list[Member]] = {}
+    for host in spec.members:
+        if spec.may_build(host):
+            for name in host.owners:
+                owned.setdefault(name, []).append(host)
+    for member in spec.members:
+        yield from _odd_costs(member.pv, member.battery, member.id)
+        yield from _like_a_bill(spec, member.tariff.buy if member.tariff else None, member.id)
+        yield from _unused_terms(spec, member, owned.get(member.id, []))
+        yield from _dear_on_site(spec, member)
+        if member.tax_deduction_share:
+            yield from _deduction(spec, member, owned.get(member.id, []))
+
+
+def _odd_costs(
+    pv: Pv | MemberPv | None, battery: Battery | MemberBattery | None, member_id: str | None
+) -> Iterator[Notice]:
+    costs = []
+    if battery:
+        costs.append(("A battery", battery.cost_eur_per_kwh, "kWh", _USUAL_EUR_PER_KWH))
+    if pv:
+        listed = [point.eur / point.kw for point in pv.price_list or []]
+        costs += [("PV", eur, "kW", _USUAL_EUR_PER_KW) for eur in listed or [pv.cost_eur_per_kw]]
+    odd = {
+        name: (eur, unit)
+        for name, eur, unit, (lowest, highest) in costs
+        if eur and not lowest <= eur <= highest
+    }
+    for name, (eur, unit) in odd.items():
+        yield Notice(
+            "cost_implausible",
+            f"{name} costs {eur:,.5g} €/{unit}, far from any installer's price. Check that it is "
+            f"in euros for a {unit}, not for a {unit[1:]}; only a price list takes whole prices.",
+            member_id,
+        )
+
+
+def _like_a_bill(spec: Spec, buy: Price | None, member_id: str | None) -> Iterator[Notice]:
+    lowest, highest = _LIKE_A_BILL_EUR_PER_KWH
+    is_in_range = isinstance(buy, FlatPrice) and lowest <= buy.eur_per_kwh <= highest
+    if is_in_range and spec.site.country == "IT":
+        yield Notice(
+            "price_like_bill_average",
+            "The buy price looks like a bill's total divided by its kWh. That includes fixed "
+            "charges, which no plant avoids, so savings would be overstated. Give only what one "
+            "more kWh costs: about 0.26 € for an Italian home.",
+            member_id,
+        )
+
+
+def _unused_terms(spec: Spec, member: Member, owned: list[Member]) -> Iterator[Notice]:
+    if member.ownership and not spec.may_build(member):
+        yield Notice(
+            "terms_unused",
+            "ownership has no effect, since nothing can be built at this meter. Give it on the "
+            "member that hosts the plant.",
+            member.id,
+        )
+    if member.loan and not owned:
+        yield Notice(
+            "terms_unused",
+            "loan has no effect, since the member can own nothing new. Give it on each owner "
+            "that borrows.",
+            member.id,
+        )
+
+
+def _dear_on_site(spec: Spec, member: Member) -> Iterator[Notice]:
+    buy = (member.tariff and member.tariff.buy) or spec.tariff.buy
+    onsite = member.ownership.onsite_eur_per_kwh if member.ownership else 0
+    if onsite and isinstance(buy, FlatPrice) and onsite > buy.eur_per_kwh:
+        yield Notice(
+            "onsite_above_buy",
+            f"The host pays the owners {onsite:g} €/kWh and the grid only {buy.eur_per_kwh:g}, so "
+            "it loses on each kWh of the plant that it uses. Check onsite_eur_per_kwh.",
+            member.id,
+        )
+
+
+def _deduction(spec: Spec, member: Member, owned: list[Member]) -> Iterator[Notice]:
+    counted = "It is counted all the same: check the right to it, or set tax_deduction_share to 0."
+    if member.type != "household":
+        detail = f"The tax deduction is for households. {counted}"
+        yield Notice("deduction_not_household", detail, member.id)
+    elif any(host is not member for host in owned):
+        yield Notice(
+            "deduction_on_other_roof",
+            "The tax deduction is for work on one's own home, and the member owns part of a plant "
+            f"at another meter. {counted}",
+            member.id,
+        )
+    is_limited = member.tax_deduction_cap_eur is not None or member.tax_deduction_max_kw is not None
+    most_kw = max((spec.most_panels(host) * spec.pv.panel_kw for host in owned), default=0)
+    if not is_limited and most_kw > DEDUCTION_MAX_KW:
+        yield Notice(
+            "deduction_unlimited",
+            f"The plant may be above {DEDUCTION_MAX_KW} kW, and the deduction is counted on all of "
+            f"it. In Italy it ordinarily ends there, and at {DEDUCTION_CAP_EUR:,} € of spending: "
+            "set tax_deduction_max_kw and tax_deduction_cap_eur.",
+            member.id,
+        )
