@@ -33,7 +33,7 @@ def hard_spec(time_limit_s):
         for copy in range(8)
     ]
     solver = {"method": "published", "gap": 0, "time_limit_s": time_limit_s}
-    return spec | {"members": members, "solver": solver}
+    return spec | {"preset": None, "members": members, "solver": solver}
 
 
 class Cluster:
