@@ -6,7 +6,7 @@ from recsize.services.arrays import Floats
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 
 # Bells on a level of 1: the hour of the centre, the width in hours, and the height.
-_SOLAR_DIP = (12.3, 2.8, -0.22)  # in winter time; its depth sets what PV earns
+_SOLAR_DIP = (12.3, 2.8, -0.213)  # in winter time; its depth sets what PV earns
 _EVENING_PEAK = (20.0, 1.8, 0.28)  # on the clock
 _SEASONAL_SWING = 0.4  # of the dip, which is deepest in spring: much sun meets little demand
 _DEEPEST_DAY = 130
