@@ -22,6 +22,7 @@ def spec_with(pointer, value):
         "kind": "bills",
         "monthly_band_kwh": [{"f1": 1, "f2": 1, "f3": 1} for _ in range(12)],
     }
+    spec["tariff"] = {"buy": {"kind": "bands", "f1": 0.31, "f2": 0.32, "f3": 0.28}}
     spec["incentive"] = {"kind": "cacer", "region": "Puglia", "zonal_price": flat(0.1)}
     spec["allocation"] = {"kind": "fixed", "weights": {"bakery": 1, "school": 1}}
     *parents, last = (int(step) if step.isdigit() else step for step in pointer.split("/")[1:])
