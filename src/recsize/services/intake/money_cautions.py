@@ -52,19 +52,21 @@ def _odd_costs(
             f"{name} costs {eur:,.5g} €/{unit}, far from any installer's price. Check that it is "
             f"in euros for a {unit}, not for a {unit[1:]}; only a price list takes whole prices.",
             member_id,
+            {f"eur_per_{unit.lower()}": eur},
         )
 
 
 def _like_a_bill(spec: Spec, buy: Price | None, member_id: str | None) -> Iterator[Notice]:
     lowest, highest = _LIKE_A_BILL_EUR_PER_KWH
-    is_in_range = isinstance(buy, FlatPrice) and lowest <= buy.eur_per_kwh <= highest
-    if is_in_range and spec.site.country == "IT":
+    eur_per_kwh = buy.eur_per_kwh if isinstance(buy, FlatPrice) else 0.0
+    if lowest <= eur_per_kwh <= highest and spec.site.country == "IT":
         yield Notice(
             "price_like_bill_average",
             "The buy price looks like a bill's total divided by its kWh. That includes fixed "
             "charges, which no plant avoids, so savings would be overstated. Give only what one "
             "more kWh costs: about 0.26 € for an Italian home.",
             member_id,
+            {"buy_eur_per_kwh": eur_per_kwh},
         )
 
 

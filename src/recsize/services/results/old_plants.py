@@ -24,4 +24,5 @@ def old_plants(community: Community, plan: Plan) -> Iterator[Notice]:
             f"Plants from before {OLD_BEFORE} are {old_kw:,.4g} of the community's {all_kw:,.4g} "
             f"kW, above CACER's limit of {100 * MOST_OLD_SHARE:g} %. The premium is counted all "
             "the same, but would be lost: leave an old plant out, or build more.",
+            figures={"old_share": old_kw / all_kw},
         )

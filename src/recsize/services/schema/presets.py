@@ -131,7 +131,7 @@ def used_preset(name: str, pointers: list[str], member_ids: list[str]) -> UsedPr
     takers: dict[str, list[str]] = {}
     for pointer in pointers:
         match pointer.split("/")[1:]:
-            case ["members", index, *rest]:
+            case ["members", index, *rest] if int(index) < len(member_ids):
                 takers.setdefault(_OF_MEMBER + ".".join(rest), []).append(member_ids[int(index)])
             case path:
                 takers[".".join(path)] = []
