@@ -64,7 +64,7 @@ def run_study(
         priced = PricedPlan(valuation, sizing, settlement, alone_eur, full_year.npv_eur, risks)
         energy = tally_energy(prepared, plan, settlement.earnings.shared_kwh, step)
         notices = [
-            *plan_warnings(priced, spec.solver, comparisons_cut_short=optimiser.cut_short),
+            *plan_warnings(priced, spec, comparisons_cut_short=optimiser.cut_short),
             *why_nothing(valuation, sizing, settlement, step),
             *prepared.warnings,
         ]

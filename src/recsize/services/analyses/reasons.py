@@ -1,20 +1,21 @@
 """Why a member, or everybody, buys nothing: what plants would bring, the others' plans staying."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Floats
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import shares_depend_on_plan
 from recsize.services.finance.limits import npv_before_common_costs_eur
-from recsize.services.finance.returns import payback_year
+from recsize.services.finance.returns import TOLERANCE_EUR, payback_year
 from recsize.services.finance.settlement import Settlement
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Party, Terms
-from recsize.services.model.flows import MeterFlows, meter_flows
+from recsize.services.model.flows import MeterFlows, meter_flows, unit_outputs_kwh
 from recsize.services.model.plan import Plan, Sizing
 from recsize.services.model.scheme import FlowClass
 from recsize.services.monitor import Monitor
@@ -26,12 +27,12 @@ _Totals = dict[FlowClass, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _Stake:
+    """What a plant would mean for one of its owners."""
+
     party: Party
-    kw: float
     outlay_eur: float
-    community_gain_eur: float
-    own_gain_eur: float
+    budget_left_eur: float
     payback_year: int | None
 
     @property
@@ -39,8 +40,22 @@ class _Trial:
         limit = self.party.max_payback_years
         return limit is not None and (self.payback_year is None or self.payback_year > limit)
 
-    def costs_over(self, budget_eur: float | None) -> bool:
-        return budget_eur is not None and self.outlay_eur > budget_eur
+    @property
+    def is_too_dear(self) -> bool:
+        return self.outlay_eur > self.budget_left_eur + TOLERANCE_EUR
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    is_pv: bool
+    kw: float
+    gain_eur: float  # of all members together
+    stakes: list[_Stake]
+    is_below_a_floor: bool  # it takes from an owner or a host that must do no worse than alone
+
+    @property
+    def outlay_eur(self) -> float:
+        return sum(stake.outlay_eur for stake in self.stakes)
 
 
 def why_nothing(
@@ -65,53 +80,76 @@ class _Trials:
         self._valuation, self._plan = valuation, plan
         self._tried = Plan(plan.units.copy(), plan.net_charge_kwh)
         self._npv_eur = npv_before_common_costs_eur(settlement)
+        budgets = [party.budget_eur for party in valuation.community.parties]
+        self._left_eur = [np.inf if eur is None else eur for eur in budgets] - settlement.outlay_eur
         # Where investing would raise its share, the member is given all the incentive it adds.
         self._shares = settlement.distribution_factor
         if shares_depend_on_plan(valuation):
             self._shares = np.ones_like(self._shares)
 
     def of(self, index: int) -> Iterator[_Trial]:
-        """Each asset by itself, from its smallest plant to its largest."""
-        valuation, meter = self._valuation, self._valuation.community.meters[index]
-        discount, units = valuation.years.discount, self._tried.units[index]
-        for place, asset in enumerate(meter.assets[1:], start=1):
-            offer = meter.offers[meter.offer_of_asset[place]]
-            if (most := min(asset.most, offer.most)) < offer.fewest:
-                continue
-            others_kwh = self._without(index)
-            outlay = valuation.asset_cash(index, valuation.outlay(index))
-            for count in np.unique(np.geomspace(offer.fewest, most, _SIZES_TRIED).round()):
-                units[place] = count
-                counts = meter.counts(units)
-                host_eur, owners_eur, pool_eur = self._added_eur(index, counts, others_kwh)
-                own_eur = np.cumsum(discount * (host_eur + self._shares[index] * pool_eur))
-                yield _Trial(
-                    valuation.community.parties[index],
-                    kw=count * offer.unit_kw,
-                    outlay_eur=float(outlay.at(list(counts))),
-                    community_gain_eur=discount @ (host_eur + owners_eur + pool_eur),
-                    own_gain_eur=own_eur[-1],
-                    payback_year=payback_year(self._npv_eur[index] + own_eur),
-                )
-            units[place] = 0
+        """Each offer by itself, from its smallest plant to its largest."""
+        community, units = self._valuation.community, self._tried.units[index]
+        meter, weight = community.meters[index], community.timeline.weight
+        offers = [(n, o) for n, o in enumerate(meter.offers) if n and o.fewest <= o.most]
+        if not offers:
+            return
+        others_kwh, yields_kwh = self._without(index), [weight @ k for k in unit_outputs_kwh(meter)]
+        for number, offer in offers:
+            places = np.flatnonzero(meter.offer_of_asset == number).tolist()
+            places.sort(key=lambda place: -yields_kwh[place - 1])  # the best roof is filled first
+            room = np.cumsum([0, *(meter.assets[place].most for place in places)])
+            for count in np.unique(np.geomspace(offer.fewest, offer.most, _SIZES_TRIED).round()):
+                units[places] = np.diff(np.minimum(room, count))
+                yield self._trial(index, offer.is_pv, count * offer.unit_kw, others_kwh)
+            units[places] = 0
 
-    def _added_eur(self, index: int, counts: Ints, others_kwh: list[_Totals]) -> Floats:
-        """By year, what the tried plant adds: for the host, for other owners, and to the pools."""
-        valuation = self._valuation
-        added_eur = np.zeros((3, len(valuation.years.discount)))
+    def _trial(self, index: int, is_pv: bool, kw: float, others_kwh: list[_Totals]) -> _Trial:
+        valuation, parties = self._valuation, self._valuation.community.parties
+        outlay_eur, cash_eur, pool_eur = self._added_eur(index, others_kwh)
+        gains_eur = {
+            party: np.cumsum(valuation.years.discount * (eur + self._shares[party] * pool_eur))
+            for party, eur in cash_eur.items()
+        }
+        stakes = [
+            _Stake(
+                parties[owner],
+                outlay_eur[owner],
+                self._left_eur[owner],
+                payback_year(self._npv_eur[owner] + gains_eur[owner]),
+            )
+            for owner, _ in valuation.community.owners(index)
+        ]
+        is_below_a_floor = any(
+            parties[party].min_npv_eur is not None and eur[-1] < 0
+            for party, eur in gains_eur.items()
+        )
+        gain_eur = valuation.years.discount @ (sum(cash_eur.values()) + pool_eur)
+        return _Trial(is_pv, kw, gain_eur, stakes, is_below_a_floor)
+
+    def _added_eur(
+        self, index: int, others_kwh: list[_Totals]
+    ) -> tuple[dict[int, float], dict[int, Floats], Floats]:
+        """What the tried plant adds: to each party's outlay and yearly cash, and to the pools."""
+        valuation, outlay = self._valuation, self._valuation.outlay()
+        counts = valuation.community.meters[index].counts(self._tried.units[index])
+        pool_eur = np.zeros(len(valuation.years.discount))
+        outlay_eur: dict[int, float] = defaultdict(float)
+        cash_eur: dict[int, Floats] = defaultdict(lambda: np.zeros_like(pool_eur))
         for payment in valuation.payments[index]:
-            eur = min(payment.eur[counts[payment.offer]], payment.cap_eur)
-            added_eur[int(payment.party != index)] += eur * payment.years
+            eur = min(payment.eur[counts[payment.offer]], payment.cap_eur) * payment.years
+            cash_eur[payment.party] += eur
+            if outlay.holds(payment):
+                outlay_eur[payment.party] += outlay.weights @ eur
         for age, (_, earned_eur) in enumerate(self._planned):
             totals_kwh = valuation.sharing.new_totals()
             totals_kwh |= {key: kwh.copy() for key, kwh in others_kwh[age].items()}
             flows = self._add(totals_kwh, self._tried, index, age)
             traded = valuation.traded_eur(index, flows), valuation.traded_today_eur[index]
-            for trade, eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
-                added_eur[int(trade.party != index)] += (eur - today_eur) * trade.years[age]
-            added_eur[2] += valuation.sharing.earnings(totals_kwh, age).pools_eur - earned_eur
-        added_eur[2] *= 1 - valuation.community.terms.facilitator_share
-        return added_eur
+            for trade, now_eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
+                cash_eur[trade.party] += (now_eur - today_eur) * trade.years[age]
+            pool_eur += valuation.sharing.earnings(totals_kwh, age).pools_eur - earned_eur
+        return outlay_eur, cash_eur, (1 - valuation.community.terms.facilitator_share) * pool_eur
 
     @cached_property
     def _planned(self) -> list[tuple[_Totals, Floats]]:
@@ -138,60 +176,83 @@ class _Trials:
         return flows
 
 
-def _obstacle(party: Party, tried: list[_Trial]) -> Iterator[Notice]:
-    """The member's own limit that rules out every plant worth buying, if there is one."""
-    worthwhile = [each for each in tried if max(each.community_gain_eur, each.own_gain_eur) > 0]
-    if not worthwhile:
-        return
-    if worthwhile[0].costs_over(party.budget_eur):
-        affords_none = tried[0].costs_over(party.budget_eur)
-        cheapest = "smallest plant" if affords_none else "smallest plant worth buying"
-        outlay_eur = (tried if affords_none else worthwhile)[0].outlay_eur
-        detail = (
-            f"The member buys nothing: its {cheapest} costs about {outlay_eur:,.0f} €, and its "
-            f"budget is {party.budget_eur:,.0f} €."
+def _obstacle(host: Party, tried: list[_Trial]) -> Iterator[Notice]:
+    """The limit of one owner that rules out every plant worth buying, if there is one."""
+    paying = [trial for trial in tried if trial.gain_eur > 0]
+    for place in range(len(paying[0].stakes) if paying else 0):
+        stakes = [trial.stakes[place] for trial in paying]
+        owner = stakes[0].party
+        if stakes[0].is_too_dear:
+            yield _budget_too_small(host, tried[0].stakes[place], stakes[0])
+            return
+        if (limit := owner.max_payback_years) and all(stake.is_too_slow for stake in stakes):
+            years = [stake.payback_year for stake in stakes if stake.payback_year]
+            yield _payback_unreachable(host, owner, limit, min(years, default=None))
+            return
+
+
+def _budget_too_small(host: Party, smallest: _Stake, smallest_paying: _Stake) -> Notice:
+    stake = smallest if smallest.is_too_dear else smallest_paying
+    plant = "smallest plant" if smallest.is_too_dear else "smallest plant worth buying"
+    cost_eur, left_eur = stake.outlay_eur, max(stake.budget_left_eur, 0.0)
+    budget = "its budget is" if left_eur == stake.party.budget_eur else "its budget leaves"
+    cause = f"The member buys nothing: its {plant} costs"
+    if stake.party is not host:
+        cause = f"Nothing is built at this meter: its {plant} costs its owner {stake.party.id}"
+        budget = budget.replace("its", "that owner's")
+    detail = f"{cause} about {cost_eur:,.0f} € in cash, and {budget} {left_eur:,.0f} €."
+    return Notice("budget_too_small", detail, host.id)
+
+
+def _payback_unreachable(host: Party, owner: Party, limit: int, quickest: int | None) -> Notice:
+    cause = f"The member buys nothing: no plant meets its payback limit of {in_years(limit)}."
+    cure = (
+        "The community would gain from its plant, but its own share of the incentive would never "
+        "repay it: try another allocation."
+    )
+    if owner is not host:
+        cause = (
+            f"Nothing is built at this meter: no plant meets the payback limit of its owner "
+            f"{owner.id}, which is {in_years(limit)}."
         )
-        yield Notice("budget_too_small", detail, party.id)
-    elif (limit := party.max_payback_years) and all(each.is_too_slow for each in worthwhile):
-        quickest = min(filter(None, (each.payback_year for each in worthwhile)), default=None)
         cure = (
-            "The community would gain from its panels, but its own share of the incentive would "
-            "never repay them: try another allocation."
-            if quickest is None
-            else f"The quickest takes about {quickest} years: raise max_payback_years to allow it."
+            "The community would gain from the plant, but it would never repay that owner: try a "
+            "higher ownership.onsite_eur_per_kwh, a lower rent or another allocation."
         )
-        cause = f"The member buys nothing: no plant meets its payback limit of {in_years(limit)}."
-        yield Notice("payback_unreachable", f"{cause} {cure}", party.id)
+    if quickest is not None:
+        cure = f"The quickest takes about {quickest} years: raise max_payback_years to allow it."
+    return Notice("payback_unreachable", f"{cause} {cure}", host.id)
 
 
 def _reason(terms: Terms, tried: list[_Trial], is_proven: bool) -> str:
     """Names a limit only where it rules out a plant that would pay."""
     if not tried:
         return (
-            "No member has room for panels: give roof_area_m2, which is 0 by default, to those "
-            "that do, and leave panels unpinned."
+            "No member has room for panels: give roof_area_m2, which is 0 by default, or roofs to "
+            "those that do, and leave panels unpinned."
         )
-    paying = [trial for trial in tried if trial.community_gain_eur > 0]
+    is_pv = all(trial.is_pv for trial in tried)
+    what = "PV" if is_pv else "A plant"
+    paying = [trial for trial in tried if trial.gain_eur > 0]
     if not paying:
-        best = max(tried, key=lambda trial: trial.community_gain_eur)
+        best = max(tried, key=lambda trial: trial.gain_eur)
         return (
-            f"PV is too dear to pay at these prices: the best plant, of {best.kw:.4g} kW, would "
-            f"lose about {-best.community_gain_eur:,.0f} € over {in_years(terms.horizon_years)}. "
-            "Check the PV costs, the tariff and the weather."
+            f"{what} is too dear to pay at these prices: the best plant, of {best.kw:.4g} kW, "
+            f"would lose about {-best.gain_eur:,.0f} € over {in_years(terms.horizon_years)}. "
+            f"Check the {'PV ' if is_pv else ''}costs, the tariff and the weather."
         )
+    budget_eur = np.inf if terms.budget_eur is None else terms.budget_eur
     ruled_out = {
-        "the members' payback limits": [each.is_too_slow for each in paying],
-        "the members' budgets": [each.costs_over(each.party.budget_eur) for each in paying],
-        f"the community's budget of {terms.budget_eur or 0:,.0f} €": [
-            each.costs_over(terms.budget_eur) for each in paying
+        "the members' payback limits": [any(s.is_too_slow for s in t.stakes) for t in paying],
+        "the members' budgets": [any(s.is_too_dear for s in t.stakes) for t in paying],
+        f"the community's budget of {budget_eur:,.0f} €": [
+            trial.outlay_eur > budget_eur for trial in paying
         ],
-        "finance.no_worse_than_alone": [
-            each.party.min_npv_eur is not None and each.own_gain_eur < 0 for each in paying
-        ],
+        "finance.no_worse_than_alone": [trial.is_below_a_floor for trial in paying],
     }
     limits = " and ".join(name for name, trials in ruled_out.items() if any(trials))
     if limits and (is_proven or np.any(list(ruled_out.values()), axis=0).all()):
-        return f"PV would pay, but not within {limits}."
+        return f"{what} would pay, but not within {limits}."
     if is_proven:
-        return "PV may pay, but no plan was found that gains more than solver.gap allows for."
-    return "PV may pay, but the search ended before it found such a plan."
+        return f"{what} may pay, but no plan was found that gains more than solver.gap allows for."
+    return f"{what} may pay, but the search ended before it found such a plan."

@@ -7,8 +7,9 @@ from typing import get_args
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints, once_each
+from recsize.services.finance.ledger import Part
 from recsize.services.finance.returns import payback_year
-from recsize.services.finance.settlement import settle
+from recsize.services.finance.settlement import Settlement, settle
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.assets import Offer
 from recsize.services.model.community import Community, Meter
@@ -22,6 +23,8 @@ PRICE_CHANGE = 0.3
 YIELD_CHANGE = 0.1
 DEMAND_CHANGE = 0.2
 COST_CHANGE = 0.2
+
+_OF_MEMBERSHIP: tuple[Part, ...] = ("incentive", "fees", "community_costs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,12 @@ def assess_risks(
         changed, run = Valuation(scenario.community, valuation.years), scenario.carry_over(plan)
         if scenario.needs_dispatch:
             run = optimiser.dispatch(changed, run.units, Monitor(stop=monitor.stop))
-        by_party_eur = settle(changed, run).npv_by_year_eur
+        settlement = settle(changed, run)
+        by_party_eur = settlement.npv_by_year_eur
+        if len(scenario.staying) < len(plan.units):
+            # Plants stay built, and contracts between owners and hosts outlast membership.
+            private_eur = _private_npv_eur(settle(valuation, plan))[scenario.staying]
+            by_party_eur = by_party_eur + private_eur - _private_npv_eur(settlement)
         by_place = dict(zip(scenario.staying.tolist(), by_party_eur, strict=True))
         by_place[len(plan.units)] = by_party_eur.sum(axis=0)
         for place, outcomes in enumerate(risks):
@@ -60,6 +68,11 @@ def assess_risks(
             npv_eur, year = (None, None) if eur is None else (eur[-1], payback_year(eur))
             outcomes.append(RiskOutcome(scenario=scenario.name, npv_eur=npv_eur, payback_year=year))
     return risks
+
+
+def _private_npv_eur(settlement: Settlement) -> Floats:
+    """By party and year, the discounted sum of what needs no community."""
+    return settlement.npv_by_year_eur - sum(map(settlement.npv_of, _OF_MEMBERSHIP))
 
 
 def scenarios(community: Community) -> Iterator[WhatIf]:

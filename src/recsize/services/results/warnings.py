@@ -10,18 +10,20 @@ from recsize.services.finance.sharing import new_plant
 from recsize.services.model.community import Party
 from recsize.services.model.scheme import Plant
 from recsize.services.results.build import PricedPlan
+from recsize.services.results.common_costs import ALONE_TOLERANCE_EUR, cost_warnings, does_not_pay
 from recsize.services.results.old_plants import old_plants
 from recsize.services.schema.hints import in_years
-from recsize.services.schema.spec import Solver
+from recsize.services.schema.spec import Solver, Spec
 
 _FULL_YEAR_TOLERANCE = 0.05
-_TOLERANCE_EUR = 0.015  # no_worse_than_alone itself gives a cent away
+_TOLERANCE_EUR = 0.015
 
 
 def plan_warnings(
-    priced: PricedPlan, solver: Solver, *, comparisons_cut_short: bool
+    priced: PricedPlan, spec: Spec, *, comparisons_cut_short: bool
 ) -> Iterator[Notice]:
-    yield from _trust(priced, solver)
+    yield from _trust(priced, spec.solver)
+    yield from cost_warnings(priced, spec)
     if comparisons_cut_short:
         yield Notice(
             "comparisons_cut_short",
@@ -36,10 +38,13 @@ def plan_warnings(
     if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:
         yield Notice(
             "community_budget_exceeded",
-            f"The pinned sizes cost {outlay_eur.sum():,.0f} €, more than the community's budget of "
-            f"{budget_eur:,.0f} €. They are priced all the same, and nothing else is bought.",
+            f"The pinned sizes cost {outlay_eur.sum():,.0f} € in cash, more than the community's "
+            f"budget of {budget_eur:,.0f} €. They are priced all the same, and nothing else is "
+            "bought.",
         )
-    yield from _members(priced)
+    limits = Limits(priced.valuation)
+    yield from _members(priced, limits)
+    yield from _worse_than_alone(priced, limits)
 
 
 def _trust(priced: PricedPlan, solver: Solver) -> Iterator[Notice]:
@@ -112,8 +117,8 @@ def _connection_order(priced: PricedPlan) -> Iterator[Notice]:
         )
 
 
-def _members(priced: PricedPlan) -> Iterator[Notice]:
-    settlement, limits = priced.settlement, Limits(priced.valuation)
+def _members(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
+    settlement = priced.settlement
     buys, limited_eur = (
         limits.buys(priced.sizing.plan.units),
         npv_before_common_costs_eur(settlement),
@@ -124,6 +129,8 @@ def _members(priced: PricedPlan) -> Iterator[Notice]:
         year, outlay_eur = payback_year(limited_eur[index]), outlays_eur[index]
         if (has_pins or buys[index]) and limit is not None and (year is None or year > limit):
             outcome = "never pay back" if year is None else f"pay back in year {year}"
+            if priced.valuation.common_costs_eur.any():
+                outcome += ", community costs aside"
             cause = "Pinned sizes are priced all the same"
             if not has_pins:
                 cause = "No plan was found that keeps every limit, and this is the nearest"
@@ -138,18 +145,33 @@ def _members(priced: PricedPlan) -> Iterator[Notice]:
         if party.budget_eur is not None and outlay_eur > party.budget_eur + _TOLERANCE_EUR:
             yield Notice(
                 "budget_exceeded",
-                f"The pinned sizes cost {outlay_eur:,.0f} €, more than the member's budget of "
-                f"{party.budget_eur:,.0f} €. They are priced all the same.",
+                f"The pinned sizes cost {outlay_eur:,.0f} € in cash, more than the member's budget "
+                f"of {party.budget_eur:,.0f} €. They are priced all the same.",
                 party.id,
             )
+
+
+def _worse_than_alone(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
+    """Where the community does not pay, its one warning speaks for all whom only its costs hurt."""
+    settlement, is_said = priced.settlement, does_not_pay(priced)
+    costs_eur = -settlement.npv_of("community_costs")[:, -1]
+    for index, party in enumerate(priced.valuation.community.parties):
         npv_eur, alone_eur = settlement.npv_by_year_eur[index, -1], priced.standalone_npv_eur[index]
-        if npv_eur < alone_eur - _TOLERANCE_EUR:
-            yield Notice(
-                "worse_than_alone",
-                f"The member gains {npv_eur:,.2f} € in this plan, and could gain "
-                f"{alone_eur:,.2f} € alone. {_cure_for_loss(priced, party, has_pins)}",
-                party.id,
+        loss_eur = alone_eur - npv_eur - ALONE_TOLERANCE_EUR
+        if loss_eur <= (costs_eur[index] if is_said else 0.0):
+            continue
+        cure = _cure_for_loss(priced, party, limits.has_pins[index])
+        if loss_eur <= costs_eur[index]:
+            cure = (
+                f"The cause is its {costs_eur[index]:,.0f} € of the community's costs, which "
+                "finance.no_worse_than_alone does not count: try another allocation."
             )
+        yield Notice(
+            "worse_than_alone",
+            f"The member gains {npv_eur:,.2f} € in this plan, and could gain {alone_eur:,.2f} € "
+            f"alone. {cure}",
+            party.id,
+        )
 
 
 def _cure_for_loss(priced: PricedPlan, party: Party, has_pins: bool) -> str:

@@ -6,7 +6,7 @@ from pydantic import Field, ValidationError
 
 from recsize.services.schema.fields import Part
 from recsize.services.schema.limits import MAX_MEMBERS
-from recsize.services.schema.money import Finance
+from recsize.services.schema.money import CommunityCosts, Finance
 from recsize.services.schema.prices import Price, RitiroDedicato, Tariff
 from recsize.services.schema.result import Answer, PresetValue, UsedPreset, UsedValue
 from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH
@@ -18,6 +18,7 @@ _Part = TypeVar("_Part", bound=Part)
 # Limits of the law in 2026, of which a spec without a preset is warned.
 DEDUCTION_CAP_EUR, DEDUCTION_MAX_KW = 96_000, 20
 PNRR_EUR_PER_KW = ((20, 1_500), (200, 1_200), (600, 1_100), (1_000, 1_050))  # up to each kW
+OWN_LEGAL_BODY = CommunityCosts(setup_eur=2_500, yearly_eur=1_200)  # in Italy, in 2026
 
 _OF_MEMBER = "members[]."
 
@@ -43,8 +44,8 @@ def _flat(eur_per_kwh: float) -> Fields:
 _PV_EUR = {1.5: 3_900, 3: 5_700, 6: 9_300, 35: 43_750, 100: 100_000, 200: 170_000}
 _ROUND_TRIP = "90 % for the round trip."
 _IN_A_BODY = (
-    "As part of a legal body that already exists. Founding one costs about 2,500 €, and 1,200 € "
-    "a year."
+    "As part of a legal body that already exists. Founding one costs about "
+    f"{OWN_LEGAL_BODY.setup_eur:,.0f} €, and {OWN_LEGAL_BODY.yearly_eur:,.0f} € a year."
 )
 _ITALY_2026: dict[str, tuple[Any, str]] = {
     "tariff.buy": (

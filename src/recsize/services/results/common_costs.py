@@ -1,0 +1,51 @@
+"""Whether a community is worth what it costs to found and run."""
+
+from collections.abc import Iterator
+
+from recsize.services.errors import Notice
+from recsize.services.results.build import PricedPlan
+from recsize.services.schema.hints import in_years
+from recsize.services.schema.presets import OWN_LEGAL_BODY
+from recsize.services.schema.spec import Spec
+
+ALONE_TOLERANCE_EUR = 0.015  # no_worse_than_alone itself gives a cent away
+
+
+def does_not_pay(priced: PricedPlan) -> bool:
+    """Whether members would do better alone for its costs, and not just for a common budget."""
+    loss_eur = priced.standalone_npv_eur.sum() - priced.settlement.npv_eur
+    costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
+    return bool(
+        min(loss_eur, costs_eur) > ALONE_TOLERANCE_EUR and costs_eur > min(loss_eur, incentive_eur)
+    )
+
+
+def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
+    npv_eur, alone_eur = priced.settlement.npv_eur, float(priced.standalone_npv_eur.sum())
+    if does_not_pay(priced):
+        costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
+        yield Notice(
+            "community_does_not_pay",
+            f"The community does not pay for itself: its members gain {npv_eur:,.0f} € in it, and "
+            f"would gain {alone_eur:,.0f} € alone. Over {in_years(spec.finance.horizon_years)} it "
+            f"costs {costs_eur:,.0f} € and its incentive brings {incentive_eur:,.0f} €, both "
+            "discounted. It needs more members who use power by day, or lower community_costs.",
+        )
+    if "/community_costs/yearly_eur" in (spec.from_preset or ()):
+        own, given = OWN_LEGAL_BODY, spec.community_costs
+        more_eur = max(own.setup_eur - given.setup_eur, 0.0)
+        more_eur += (own.yearly_eur - given.yearly_eur) * priced.settlement.discount[1:].sum()
+        yield Notice(
+            "legal_body_assumed",
+            "The community's costs are those of joining a legal body that already exists. Founding "
+            f"one costs about {own.setup_eur:,.0f} €, and {own.yearly_eur:,.0f} € a year. That "
+            f"would take {more_eur:,.0f} € from the NPV and leave {npv_eur - more_eur:,.0f} €, "
+            f"against {alone_eur:,.0f} € alone. If you found one, give community_costs.",
+        )
+
+
+def _costs_and_incentive_eur(priced: PricedPlan) -> tuple[float, float]:
+    """Discounted over the horizon. The incentive is net of the scheme's fees."""
+    npv_of = priced.settlement.npv_of
+    incentive_eur = npv_of("incentive") + npv_of("fees")
+    return -float(npv_of("community_costs")[:, -1].sum()), float(incentive_eur[:, -1].sum())
