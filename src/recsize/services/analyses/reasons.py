@@ -221,7 +221,8 @@ def _payback_unreachable(host: Party, owner: Party, limit: int, quickest: int | 
         )
     if quickest is not None:
         cure = f"The quickest takes about {quickest} years: raise max_payback_years to allow it."
-    return Notice("payback_unreachable", f"{cause} {cure}", host.id)
+    figures = {"quickest_years": float(quickest)} if quickest else {}
+    return Notice("payback_unreachable", f"{cause} {cure}", host.id, figures)
 
 
 def _reason(terms: Terms, tried: list[_Trial], is_proven: bool) -> str:

@@ -30,6 +30,7 @@ def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
             f"would gain {alone_eur:,.0f} € alone. Over {in_years(spec.finance.horizon_years)} it "
             f"costs {costs_eur:,.0f} € and its incentive brings {incentive_eur:,.0f} €, both "
             "discounted. It needs more members who use power by day, or lower community_costs.",
+            figures={"costs_eur": costs_eur, "incentive_eur": incentive_eur},
         )
     if "/community_costs/yearly_eur" in (spec.from_preset or ()):
         own, given = OWN_LEGAL_BODY, spec.community_costs
@@ -41,6 +42,7 @@ def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
             f"one costs about {own.setup_eur:,.0f} €, and {own.yearly_eur:,.0f} € a year. That "
             f"would take {more_eur:,.0f} € from the NPV and leave {npv_eur - more_eur:,.0f} €, "
             f"against {alone_eur:,.0f} € alone. If you found one, give community_costs.",
+            figures={"added_costs_eur": float(more_eur)},
         )
 
 

@@ -171,6 +171,7 @@ def _worse_than_alone(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
             f"The member gains {npv_eur:,.2f} € in this plan, and could gain {alone_eur:,.2f} € "
             f"alone. {cure}",
             party.id,
+            {"npv_eur": float(npv_eur), "alone_eur": float(alone_eur)},
         )
 
 
