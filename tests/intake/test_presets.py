@@ -135,6 +135,13 @@ def test_another_incentive_keeps_the_presets_sales():
         ({"preset": "italy"}, "/preset"),
         ({"preset": None, "from_preset": ["/pv"]}, "/from_preset"),
         ({"pv": {"fixed_cost_eur": 500}}, "/pv/fixed_cost_eur"),
+        (
+            {
+                "incentive": {"kind": "fixed"},
+                "home": {"tariff": {"sell": {"kind": "ritiro_dedicato"}}},
+            },
+            "/members/0/tariff/sell/zonal_price",
+        ),
         ({"pv": 3}, "/pv"),
         ({"members": [3]}, "/members/0"),
         ({"tariff": {"sell": flat(110)}}, "/tariff/sell/eur_per_kwh"),

@@ -67,7 +67,8 @@ def check_sales(spec: Spec, sell: SellPrice, at: str, findings: Findings) -> Non
     if not isinstance(sell, RitiroDedicato):
         return
     check_rising(sell.fees, f"{at}/fees", findings)
-    if sell.zonal_price is None and spec.incentive.kind != "cacer" and not spec.preset:
+    lacks_region = spec.preset and "incentive" not in spec.model_fields_set  # a fault of its own
+    if sell.zonal_price is None and spec.incentive.kind != "cacer" and not lacks_region:
         findings.fault(
             f"{at}/zonal_price",
             'Give the zonal price: only an incentive of kind "cacer" has one to follow.',

@@ -39,7 +39,7 @@ def _odd_costs(
     if battery:
         costs.append(("A battery", battery.cost_eur_per_kwh, "kWh", _USUAL_EUR_PER_KWH))
     if pv:
-        listed = [point.eur / point.kw for point in pv.price_list or []]
+        listed: list[float | None] = [point.eur / point.kw for point in pv.price_list or []]
         costs += [("PV", eur, "kW", _USUAL_EUR_PER_KW) for eur in listed or [pv.cost_eur_per_kw]]
     odd = {
         name: (eur, unit)

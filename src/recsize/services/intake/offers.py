@@ -95,13 +95,13 @@ class Offers:
 
     def _pv_price_eur(self, pv: Pv, most: int) -> Floats:
         if pv.price_list:
-            return _listed_eur(pv.price_list, np.arange(most + 1) * pv.panel_kw)
+            return _listed_eur(pv.price_list, np.arange(most + 1.0) * pv.panel_kw)
         return self._linear_eur(most, pv.fixed_cost_eur, pv.panel_kw * pv.cost_eur_per_kw)
 
     def _upkeep_eur(self, member: Member, most: int, unit_kw: float, unit_eur: float) -> Floats:
         upkeep_eur = self._linear_eur(most, 0.0, unit_eur)
         if terms := self._spec.ritiro_dedicato(member):
-            return upkeep_eur + _sales_fee_eur(terms, np.arange(most + 1) * unit_kw)
+            return upkeep_eur + _sales_fee_eur(terms, np.arange(most + 1.0) * unit_kw)
         return upkeep_eur
 
     def _grant_ceiling_eur(self, member: Member, most: int, unit_kw: float) -> Floats | None:
@@ -109,7 +109,7 @@ class Offers:
         rates = self._spec.finance.grant_ceilings
         if not (rates and member.grant_share):
             return None
-        kw = np.arange(most + 1) * unit_kw
+        kw = np.arange(most + 1.0) * unit_kw
         ends_kw, eur_per_kw = _columns(rates)
         return kw * np.append(eur_per_kw, 0.0)[np.searchsorted(ends_kw + _ROUNDING_KW, kw)]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Floats, Ints
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 
 # Bells on a level of 1: the hour of the centre, the width in hours, and the height.
@@ -14,10 +14,11 @@ _DEEPEST_DAY = 130
 
 def market_prices(mean_eur_per_kwh: float, year: StudyYear) -> Floats:
     season = 1 + _SEASONAL_SWING * np.cos(2 * np.pi * (year.day - _DEEPEST_DAY) / year.days)
-    shape = 1 + season * _bell(np.arange(year.hours) % DAY_HOURS + 0.5, *_SOLAR_DIP)
-    shape += _bell(year.hour_of_day + 0.5, *_EVENING_PEAK)
+    shape = 1 + season * _bell(np.arange(year.hours) % DAY_HOURS, *_SOLAR_DIP)
+    shape += _bell(year.hour_of_day, *_EVENING_PEAK)
     return mean_eur_per_kwh * shape / shape.mean()
 
 
-def _bell(hour: Floats, centre: float, width: float, height: float) -> Floats:
-    return height * np.exp(-0.5 * ((hour - centre) / width) ** 2)
+def _bell(hour: Ints, centre: float, width: float, height: float) -> Floats:
+    """At the middle of each hour."""
+    return height * np.exp(-0.5 * ((hour + 0.5 - centre) / width) ** 2)

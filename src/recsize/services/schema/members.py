@@ -1,5 +1,6 @@
 """A member: what it uses, what it has, and what it may buy."""
 
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -20,7 +21,13 @@ from recsize.services.schema.fields import (
     per_kwh,
     whole,
 )
-from recsize.services.schema.limits import MAX_ADDED_LOADS, MAX_BATTERIES, MAX_OWNERS, MAX_PLANTS
+from recsize.services.schema.limits import (
+    MAX_ADDED_LOADS,
+    MAX_BATTERIES,
+    MAX_MEMBERS,
+    MAX_OWNERS,
+    MAX_PLANTS,
+)
 from recsize.services.schema.money import Loan, Years
 from recsize.services.schema.plants import Area, ExistingPlant, Generator, PanelCount, Roof
 from recsize.services.schema.prices import MemberTariff
@@ -156,18 +163,17 @@ class Member(Part):
     @property
     def all_roofs(self) -> list[Roof]:
         """`roofs`, or the one that its own fields describe."""
-        return self.roofs or [
-            Roof.model_construct(
-                id="pv",
-                area_m2=self.roof_area_m2,
-                tilt_deg=self.tilt_deg,
-                azimuth_deg=self.azimuth_deg,
-                panels=self.panels,
-            )
-        ]
+        if self.roofs:
+            return self.roofs
+        return [_only_roof(self.roof_area_m2, self.tilt_deg, self.azimuth_deg, self.panels)]
 
     @property
     def owners(self) -> dict[str, float]:
         """The fraction of its new assets that each member owns, where that is any."""
         owners = self.ownership.owners if self.ownership else {self.id: 1.0}
         return {name: part / sum(owners.values()) for name, part in owners.items() if part}
+
+
+@lru_cache(MAX_MEMBERS)
+def _only_roof(area_m2: float, tilt_deg: float, azimuth_deg: float, panels: int | None) -> Roof:
+    return Roof(id="pv", area_m2=area_m2, tilt_deg=tilt_deg, azimuth_deg=azimuth_deg, panels=panels)

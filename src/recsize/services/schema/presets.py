@@ -247,9 +247,9 @@ def _fill_sales(draft: _Draft) -> None:
     if has_region:  # else the rules ask for it
         draft.fill("incentive.kind")
     given = _given_zonal_price(draft)
-    is_presets = draft.fill("tariff.sell")
+    draft.fill("tariff.sell")
     if draft.get("incentive.kind") != "cacer":
-        if is_presets:
+        if draft.get("tariff.sell.kind") == "ritiro_dedicato":
             draft.put("tariff.sell.zonal_price", draft.values["incentive.zonal_price"])
         return
     if has_region:
