@@ -173,7 +173,7 @@ def kills(options):
 
 def seconds_behind_a_greedy_tenant(**settings):
     """How long a small job waits for one of two workers, after another tenant queued long jobs."""
-    spec = example_spec()
+    spec = example_spec() | {"preset": None}
     members = [
         {**member, "id": f"{member['id']} {copy}", "roof_area_m2": 30 + 7 * copy}
         for member in spec["members"]
