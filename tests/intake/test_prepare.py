@@ -331,3 +331,12 @@ def test_a_file_deleted_after_the_check_fails_with_its_pointer():
     with pytest.raises(InvalidSpecError) as refusal:
         prepare(spec, Files(), Monitor())
     assert [fault.pointer for fault in refusal.value.faults] == ["/members/0/load/file_ids/0"]
+
+
+def test_italys_clock_sent_as_a_value_is_remarked_on_abroad():
+    italian = {"timezone": "Europe/Rome", "country": "IT"}
+    swapped = round_spec(steady("a"), site={"latitude": 8, "longitude": 45, **italian})
+    (remark,) = (each for each in check(swapped).warnings if each.code == "site_outside_italy")
+    assert "swapped" in remark.detail
+    at_home = round_spec(steady("a"), site={"latitude": 45, "longitude": 8, **italian})
+    assert "site_outside_italy" not in [each.code for each in check(at_home).warnings]

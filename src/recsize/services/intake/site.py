@@ -87,6 +87,13 @@ def _check_clock(site: Site, coordinates: Coordinates, findings: Findings) -> No
                 f"Latitude {latitude:g} and longitude {longitude:g} are outside Italy: "
                 f"give the site's {field}.{hint}",
             )
+    # Clients generated from release 0.1.0 send both defaults as if they were the user's choice.
+    if not site.changed("timezone", "country"):
+        detail = (
+            f"Latitude {latitude:g} and longitude {longitude:g} are outside Italy, but the clock "
+            f"and the holidays are Italy's: give the site's timezone and country.{hint}"
+        )
+        findings.warn([Notice("site_outside_italy", detail)])
 
 
 def _near_italy(latitude: float, longitude: float) -> bool:
