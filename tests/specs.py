@@ -125,6 +125,8 @@ def study(spec, sources=None, monitor=None):
     from recsize.services.study import run_study  # most users of this module need no solver
 
     sources = sources or Files()
+    if isinstance(spec, dict):  # the other analyses would add to the time of every test
+        spec = {"analyses": ["standalone", "risk"]} | spec
     return run_study(check(spec, sources).spec, sources, monitor or Monitor(), threads=1)
 
 

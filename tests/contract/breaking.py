@@ -9,6 +9,7 @@ import math
 import re
 from dataclasses import dataclass, field
 
+_ON_REQUEST = "Null only on request"  # by a new input, so no existing client meets it
 _LOWER_LIMITS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER_LIMITS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
@@ -90,7 +91,9 @@ class _Comparison:
         if not sent:
             for label in new:
                 is_new_kind = label.startswith("kind ") and any(o.startswith("kind ") for o in old)
-                if _counterpart(label, old, widens=True) is None and not is_new_kind:
+                is_asked_for = label == "null" and _ON_REQUEST in after.get("description", "")
+                is_known = _counterpart(label, old, widens=True) is not None
+                if not (is_known or is_new_kind or is_asked_for):
                     yield f"{where}: may now be {label}"
 
     def variant(self, before, after, where, sent):

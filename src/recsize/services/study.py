@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from recsize.services.analyses.objectives import at_low_prices
 from recsize.services.analyses.reasons import why_nothing
 from recsize.services.analyses.risk import assess_risks
 from recsize.services.analyses.standalone import go_alone, no_worse_than
@@ -43,29 +44,35 @@ def run_study(
     optimiser = Optimiser(method, options)
     with stages.run("profiles") as step:
         prepared = prepare(spec, sources, step, warnings)
-        valuation = Valuation(prepared.community)
+        valuation = aim = Valuation(prepared.community)
+        if is_cautious := spec.finance.objective == "cautious":
+            aim = at_low_prices(valuation, spec.uncertainty)
     with stages.run("standalone") as step:
-        alone, alone_eur = go_alone(valuation, optimiser, step)
-        if spec.finance.no_worse_than_alone:
-            valuation = no_worse_than(valuation, alone_eur)
+        alone = alone_eur = None
+        if "standalone" in spec.analyses or spec.finance.no_worse_than_alone:
+            alone, alone_eur = go_alone(aim, optimiser, step)
+            if spec.finance.no_worse_than_alone:
+                aim = no_worse_than(aim, alone_eur)
     with stages.run("sizing") as step:
-        sizing = optimiser.size(valuation, step, alone=alone)
+        sizing = optimiser.size(aim, step, alone=alone)
         del alone  # its dispatch is as large as the plan's
     with stages.run("pricing") as step:
         plan = sizing.plan
         settlement = full_year = settle(valuation, plan)
+        cautious = settle(aim, plan) if is_cautious else None
         if not spec.solver.is_whole_year:
             hourly = Valuation(prepared.whole_year)
             dispatched = Optimiser("full_year", options).dispatch(hourly, plan.units, step)
             full_year = settle(hourly, dispatched)
     with stages.run("risk") as step:
-        risks = assess_risks(valuation, plan, optimiser, step)
+        risks = assess_risks(valuation, plan, optimiser, step) if "risk" in spec.analyses else None
     with stages.run("results") as step:
-        priced = PricedPlan(valuation, sizing, settlement, alone_eur, full_year.npv_eur, risks)
+        alone_eur = alone_eur if "standalone" in spec.analyses else None
+        priced = PricedPlan(aim, sizing, settlement, alone_eur, full_year.npv_eur, risks, cautious)
         energy = tally_energy(prepared, plan, settlement.earnings.shared_kwh, step)
         notices = [
             *plan_warnings(priced, spec, comparisons_cut_short=optimiser.cut_short),
-            *why_nothing(valuation, sizing, settlement, step),
+            *why_nothing(aim, sizing, priced.as_sized, step),
             *prepared.warnings,
         ]
     return Study(build_result(method, prepared, priced, energy, notices, stages.seconds), energy)

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, get_args
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from recsize.services.intake.findings import MAX_FAULTS, Findings, pointer_to
@@ -112,7 +113,7 @@ def _locate(location: Path) -> _Place:
             parts = tuple(part for part in parts if _kind(part) == step)
             continue
         if parts and isinstance(step, str):
-            siblings = tuple(parts[0].model_fields)
+            siblings = tuple(_fields(parts[0]))
             parts = _parts_of(parts[0], step) if step in siblings else ()
         elif step == "[key]" and len(path) > 2:
             continue
@@ -127,7 +128,12 @@ def _parts_of(part: type[Part], field: str) -> tuple[type[Part], ...]:
             return [annotation]
         return [found for argument in get_args(annotation) for found in within(argument)]
 
-    return tuple(within(part.model_fields[field].annotation))
+    return tuple(within(_fields(part)[field].annotation))
+
+
+def _fields(part: type[Part]) -> dict[str, FieldInfo]:
+    """By the names that a spec uses."""
+    return {field.alias or name: field for name, field in part.model_fields.items()}
 
 
 def _kind(part: type[Part]) -> str:

@@ -69,7 +69,7 @@ def incentives_chart(subject: Subject) -> Chart:
 def alone_chart(subject: Subject) -> Chart:
     say, members = subject.language.say, subject.featured
     bars = [
-        Series(say("alone.alone"), [m.standalone_npv_eur for m in members], charts.GREY),
+        Series(say("alone.alone"), [m.standalone_npv_eur or 0.0 for m in members], charts.GREY),
         Series(say("alone.joined"), [m.npv_eur for m in members], charts.BLUE),
     ]
     return _by_member(subject, say("alone.chart"), say("unit.eur_today"), bars)

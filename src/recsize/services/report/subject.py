@@ -47,7 +47,7 @@ class Subject:
 
 def gain_from_joining_eur(member: MemberResult) -> int:
     """The difference of the two figures as they are printed; cents apart count as level."""
-    if abs(member.npv_eur - member.standalone_npv_eur) < 0.5:
+    if member.standalone_npv_eur is None or abs(member.npv_eur - member.standalone_npv_eur) < 0.5:
         return 0
     return round(member.npv_eur) - round(member.standalone_npv_eur)
 

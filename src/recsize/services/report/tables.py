@@ -96,8 +96,8 @@ def risk_table(subject: Subject) -> Table:
     header = [say("risk.if"), say("label.gain"), say("risk.change"), say("label.payback")]
     planned_eur = [member.npv_eur for member in subject.members]
     rows = [_risk_row(subject, say("risk.as_planned"), outcome, None, planned_eur)]
-    for place, risk in enumerate(outcome.risk):
-        outcomes_eur = [member.risk[place].npv_eur for member in subject.members]
+    for place, risk in enumerate(outcome.risk or []):
+        outcomes_eur = [member.risk[place].npv_eur for member in subject.members if member.risk]
         staying_eur = [eur for eur in outcomes_eur if eur is not None]
         if not staying_eur:
             continue

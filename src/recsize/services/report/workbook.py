@@ -58,7 +58,7 @@ def build_workbook(spec: Spec, result: Result) -> bytes:
     energy = [_MEMBER, Column("Energy (kWh)", width=16), *months, Column("Year", WHOLE)]
     scenarios = [
         Column(f"{load_language('en').say(f'scenario.{risk.scenario}')}: NPV (€)", EUR, 22)
-        for risk in result.community.risk
+        for risk in result.community.risk or []
     ]
     inputs = [Column("Field", width=42), Column("Value", width=22), Column("Meaning", width=90)]
     own_inputs = [_MEMBER, *inputs[:2]]
@@ -131,8 +131,8 @@ def _monthly_energy(result: Result) -> Rows:
 
 def _risk(result: Result) -> Rows:
     for _, name, outcome in _outcomes(result):
-        npv_eur = {risk.scenario: risk.npv_eur for risk in outcome.risk}
-        yield [name, *(npv_eur.get(risk.scenario) for risk in result.community.risk)]
+        npv_eur = {risk.scenario: risk.npv_eur for risk in outcome.risk or []}
+        yield [name, *(npv_eur.get(risk.scenario) for risk in result.community.risk or [])]
 
 
 def _assumptions(spec: Spec, result: Result) -> Rows:
@@ -167,7 +167,8 @@ def _fields(part: BaseModel, skip: tuple[str, ...] = ()) -> Iterator[tuple[str, 
     """Every value in a part of a spec, with its dotted name and its meaning."""
     for name, value in part:
         if name not in skip:
-            yield from _leaves(name, value, type(part).model_fields[name].description or "")
+            field = type(part).model_fields[name]
+            yield from _leaves(field.alias or name, value, field.description or "")
 
 
 def _leaves(name: str, value: Any, meaning: str) -> Iterator[tuple[str, Cell, str]]:

@@ -41,13 +41,19 @@ class PricedPlan:
     valuation: Valuation  # as it was sized
     sizing: Sizing
     settlement: Settlement
-    standalone_npv_eur: Floats
+    standalone_npv_eur: Floats | None
     full_year_npv_eur: float
-    risks: list[list[RiskOutcome]]  # for each party, and last for the community
+    risks: list[list[RiskOutcome]] | None  # for each party, and last for the community
+    cautious: Settlement | None = None  # at the low prices, where the plan was sized for those
+
+    @property
+    def as_sized(self) -> Settlement:
+        """What the bound, the limits and the standalone NPVs concern."""
+        return self.cautious or self.settlement
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.settlement.npv_eur, self.sizing.upper_bound_eur)
+        return relative_gap(self.as_sized.npv_eur, self.sizing.upper_bound_eur)
 
 
 def build_result(
@@ -73,7 +79,7 @@ def build_result(
                 incentive_eur=settlement.incentive_eur[index],
                 measured_fraction=prepared.measured_fraction[index],
                 monthly=energy.members_monthly[index],
-                risk=priced.risks[index],
+                risk=priced.risks[index] if priced.risks else None,
             )
             for index, party in enumerate(community.parties)
         ],
@@ -107,7 +113,7 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
         facilitator_eur=settlement.facilitator_eur,
         cacer_surplus_eur=None if earnings.surplus_eur is None else earnings.surplus_eur[0],
         monthly=energy.community_monthly,
-        risk=priced.risks[-1],
+        risk=priced.risks[-1] if priced.risks else None,
     )
 
 
@@ -125,6 +131,7 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
     npv_by_year_eur = settlement.npv_by_year_eur[members].sum(axis=0)
     npv_by_year_eur[-1] = settlement.npv_by_year_eur[members, -1].sum()  # to the last digit
     cash_eur = settlement.cash_flow_by_year_eur[members].sum(axis=0)
+    alone_eur, low = priced.standalone_npv_eur, priced.cautious
     return {
         "panels": sum(count for count, _ in roofs),
         "pv_kw": round(math.fsum(count * kw for count, kw in roofs), 9),
@@ -136,7 +143,9 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "cash_flow_parts_eur": dict(_parts_eur(settlement, members)),
         "payback_year": payback_year(npv_by_year_eur),
         "irr": _rate_of_return(settlement.investment_eur[members].sum(), cash_eur),
-        "standalone_npv_eur": priced.standalone_npv_eur[members].sum(),
+        "plain_payback_year": payback_year(cash_eur.cumsum()),
+        "standalone_npv_eur": None if alone_eur is None else alone_eur[members].sum(),
+        "cautious_npv_eur": low.npv_by_year_eur[members, -1].sum() if low else None,
         "curtailed_kwh": settlement.energy_kwh["curtailed"][members].sum(),
         **{name: getattr(settlement, name)[members].sum() for name in _SUMMED},
         **{name: settlement.energy_kwh[key][members].sum() for name, key in ENERGY_FIELDS.items()},

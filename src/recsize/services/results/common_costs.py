@@ -13,7 +13,7 @@ ALONE_TOLERANCE_EUR = 0.015  # no_worse_than_alone itself gives a cent away
 
 def does_not_pay(priced: PricedPlan) -> bool:
     """Whether members would do better alone for its costs, and not just for a common budget."""
-    loss_eur = priced.standalone_npv_eur.sum() - priced.settlement.npv_eur
+    loss_eur = _alone_eur(priced) - priced.as_sized.npv_eur
     costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
     return bool(
         min(loss_eur, costs_eur) > ALONE_TOLERANCE_EUR and costs_eur > min(loss_eur, incentive_eur)
@@ -21,7 +21,7 @@ def does_not_pay(priced: PricedPlan) -> bool:
 
 
 def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
-    npv_eur, alone_eur = priced.settlement.npv_eur, float(priced.standalone_npv_eur.sum())
+    npv_eur, alone_eur = priced.as_sized.npv_eur, _alone_eur(priced)
     if does_not_pay(priced):
         costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
         yield Notice(
@@ -46,8 +46,16 @@ def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
         )
 
 
+def _alone_eur(priced: PricedPlan) -> float:
+    """Without the standalone analysis, what the plan itself would earn with no community."""
+    if priced.standalone_npv_eur is not None:
+        return float(priced.standalone_npv_eur.sum())
+    costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
+    return priced.as_sized.npv_eur + costs_eur - incentive_eur
+
+
 def _costs_and_incentive_eur(priced: PricedPlan) -> tuple[float, float]:
     """Discounted over the horizon. The incentive is net of the scheme's fees."""
-    npv_of = priced.settlement.npv_of
+    npv_of = priced.as_sized.npv_of
     incentive_eur = npv_of("incentive") + npv_of("fees")
     return -float(npv_of("community_costs")[:, -1].sum()), float(incentive_eur[:, -1].sum())

@@ -118,7 +118,7 @@ def _connection_order(priced: PricedPlan) -> Iterator[Notice]:
 
 
 def _members(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
-    settlement = priced.settlement
+    settlement = priced.as_sized
     buys, limited_eur = (
         limits.buys(priced.sizing.plan.units),
         npv_before_common_costs_eur(settlement),
@@ -153,7 +153,9 @@ def _members(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
 
 def _worse_than_alone(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
     """Where the community does not pay, its one warning speaks for all whom only its costs hurt."""
-    settlement, is_said = priced.settlement, does_not_pay(priced)
+    if priced.standalone_npv_eur is None:
+        return
+    settlement, is_said = priced.as_sized, does_not_pay(priced)
     costs_eur = -settlement.npv_of("community_costs")[:, -1]
     for index, party in enumerate(priced.valuation.community.parties):
         npv_eur, alone_eur = settlement.npv_by_year_eur[index, -1], priced.standalone_npv_eur[index]

@@ -1,4 +1,4 @@
-"""The base of every part of a spec, and the scalar types that its fields share."""
+"""The bases of every part of a spec and of an answer, and the scalar types that they share."""
 
 import re
 from datetime import date
@@ -21,6 +21,15 @@ class Part(BaseModel):
         """Those of these fields that differ from their defaults, which clients may send too."""
         fields = type(self).model_fields
         return [name for name in names if getattr(self, name) not in (fields[name].default, [])]
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
 
 
 def _is_ordinary_number(value: Any) -> bool:

@@ -7,7 +7,8 @@ from pydantic import AwareDatetime
 
 from recsize.services.finance.ledger import Part
 from recsize.services.flows import FlowTable
-from recsize.services.schema.result import Answer, Outcome
+from recsize.services.schema.fields import Answer
+from recsize.services.schema.result import Outcome
 
 
 class Flows(Answer):

@@ -144,6 +144,8 @@ class CommunityCosts(Part):
 class Finance(Part):
     """Rates are fractions a year: 0.04 is 4 %."""
 
+    objective: Literal["npv", "cautious"] = "npv"
+    """The highest NPV at the spec's prices, or with each price lower by its `uncertainty`."""
     horizon_years: Years = 25
     """The years that the NPV covers."""
     discount_rate: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.04

@@ -4,11 +4,11 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from recsize.services.schema.fields import Part
+from recsize.services.schema.fields import Answer, Part
 from recsize.services.schema.limits import MAX_MEMBERS
 from recsize.services.schema.money import CommunityCosts, Finance
 from recsize.services.schema.prices import Price, RitiroDedicato, Tariff
-from recsize.services.schema.result import Answer, PresetValue, UsedPreset, UsedValue
+from recsize.services.schema.result import PresetValue, UsedPreset, UsedValue
 from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH
 
 PresetName = Literal["italy-2026"]

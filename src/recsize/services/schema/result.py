@@ -7,13 +7,13 @@ workbook and the cash-flows route all read it there.
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
-
 from recsize.services.errors import Notice
 from recsize.services.finance.ledger import Part
 from recsize.services.model.assets import AssetKind
 from recsize.services.model.community import AllocationKind
 from recsize.services.model.plan import Method, Status
+from recsize.services.schema.advice import Alternative, BreakEven, Outlook, Recruit, SizePoint
+from recsize.services.schema.fields import Answer
 from recsize.services.warnings import Severity, severity_of
 
 Scenario = Literal[
@@ -28,15 +28,6 @@ Scenario = Literal[
     "no_incentive",
     "largest_consumer_leaves",
 ]
-
-
-class Answer(BaseModel):
-    model_config = ConfigDict(
-        frozen=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        json_schema_serialization_defaults_required=True,
-    )
 
 
 class StudyWarning(Answer):
@@ -137,8 +128,13 @@ class Outcome(Answer):
     irr: float | None
     """The internal rate of return of the cash flow, as a fraction: with a loan, on its own money.
     Null where none exists, where nothing is invested, and where income comes before any payment."""
-    standalone_npv_eur: float
-    """The best NPV with no community, and so no incentive."""
+    standalone_npv_eur: float | None
+    """The best NPV with no community, and so no incentive; at the low prices under the `cautious`
+    objective. Null only on request, by `analyses`."""
+    cautious_npv_eur: float | None = None
+    """The NPV at the low prices; null unless the objective is `cautious`."""
+    plain_payback_year: int | None = None
+    """As `payback_year`, with no discounting."""
     bill_before_eur: float
     """Purchases less sales, with nothing new bought."""
     bill_after_eur: float
@@ -155,8 +151,11 @@ class Outcome(Answer):
     """Fed into the grid."""
     curtailed_kwh: float | None = None
     """Generated, and lost to an export limit."""
-    risk: list[RiskOutcome]
-    """The same sizes under other prices, weather, demand and costs."""
+    risk: list[RiskOutcome] | None
+    """The same sizes under other prices, weather, demand and costs. Null only on request, by
+    `analyses`."""
+    outlook: Outlook | None = None
+    """The likely range of what the same sizes earn."""
 
 
 class MemberResult(Outcome):
@@ -173,6 +172,11 @@ class MemberResult(Outcome):
     measured_fraction: float
     """The share of its hours that are real readings."""
     monthly: MonthlyEnergy
+    size_curve: list[SizePoint] | None = None
+    """Up to 12 sizes, by panels and then batteries, the plan's among them. Empty where the member
+    has no size to choose. Part of `alternatives`."""
+    break_even: BreakEven | None = None
+    """Null unless it has room for panels or a battery and gets none. Part of `alternatives`."""
 
 
 class CommunityResult(Outcome):
@@ -189,6 +193,8 @@ class CommunityResult(Outcome):
     cacer_surplus_eur: float | None
     """The part of the premium that is kept from businesses; null unless the incentive is CACER."""
     monthly: CommunityMonthlyEnergy
+    recruiting: list[Recruit] | None = None
+    """What one more consumer of each kind would add."""
 
 
 class AllocationResult(Answer):
@@ -210,7 +216,7 @@ class SolverResult(Answer):
     status: Status
     """`optimal` when the requested gap is proven."""
     upper_bound_eur: float
-    """No plan that the bound covers has a higher NPV."""
+    """No plan that the bound covers has a higher NPV, or `cautious_npv_eur` if that is given."""
     bound_covers: str
     """The plans and rules for which the bound holds, in words."""
     gap: float
@@ -256,6 +262,8 @@ class Result(Answer):
     members: list[MemberResult]
     """In the spec's order."""
     community: CommunityResult
+    alternatives: list[Alternative] | None = None
+    """The plan of each objective, and one for half the outlay. Pins hold in all."""
     allocation: AllocationResult
     solver: SolverResult
     preset: UsedPreset | None = None

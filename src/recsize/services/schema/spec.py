@@ -25,6 +25,7 @@ from recsize.services.schema.plants import Roof
 from recsize.services.schema.presets import PresetName, with_preset
 from recsize.services.schema.prices import RitiroDedicato, Tariff
 from recsize.services.schema.series import FileSeries
+from recsize.services.schema.uncertainty import ANALYSES, Analysis, Uncertainty
 from recsize.services.schema.weather import FileWeather, PvgisWeather, Site, Weather
 
 
@@ -50,7 +51,9 @@ class Solver(Part):
     gap: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.001
     """Stop once the plan is proven to be within this fraction of the best."""
     time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] = 300
-    """Return the best plan so far after this long. Standalone NPVs and risks take extra."""
+    """Return the best plan so far after this long. The analyses take extra."""
+    analyses_time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] | None = None
+    """For all analyses together; no limit if null. A warning names those that are cut short."""
     days: Annotated[list[Day], Field(min_length=4, max_length=4)] | None = None
     """A date in each season of the study year, in place of the fitted seasonal days."""
     fista_penalty: Annotated[Number, Field(ge=0, le=1000)] | None = None
@@ -123,6 +126,10 @@ class Spec(Part):
     """What it costs to found and run the community."""
     allocation: Allocation = DemandAllocation(kind="demand")
     """How the incentive is split among the members."""
+    uncertainty: Uncertainty = Uncertainty()
+    """How far prices, sun, cost and demand may be from what the spec says."""
+    analyses: list[Analysis] = Field(list(ANALYSES), max_length=2 * len(ANALYSES))
+    """What to work out beside the plan. The fields of one that is left out are null."""
     solver: Solver = Solver()
     """The method, and when it stops."""
     webhook_url: Url | None = None
