@@ -129,7 +129,7 @@ def _worn_loss(place, lost):
     discount = (1 + terms.discount_rate) ** -years.astype(float)
     w = discount * (1 + max(terms.buy_escalation, terms.sell_escalation, 0)) ** years
     nodes = [(w * lost**2)[: n + 1].sum() / (w * lost)[: n + 1].sum() for n in years[1:]]
-    if term := _term(place.scheme):
+    if (term := _term(place.scheme)) and any(m.storage.most for m in place.meters):
         for used in [0] + [m.existing.premium_years_used for m in place.meters if m.existing]:
             if 0 < (end := term - used) < len(lost):
                 nodes.append(discount[end:] @ lost[end:] / discount[end:].sum())

@@ -23,7 +23,7 @@ from tests.builders import (
 
 
 def one_home(**options):
-    return community([member("a", [1.0])], **options)
+    return community([member("a", [1.0], batteries=1)], **options)
 
 
 def paid_by_year(incentive, **options):
@@ -77,6 +77,8 @@ def test_the_worn_age_is_at_least_the_mean_of_the_years_after_the_premium():
     terms = {"horizon_years": 3, "discount_rate": 0, "pv_degradation": 0.1}
     home = one_home(incentive=FixedIncentive(0.1, 0.01, 2), **terms)
     assert Years(home).pv_outputs == pytest.approx((1, 0.81))
+    with_no_battery = community([member("a", [1.0])], incentive=home.scheme, **terms)
+    assert Years(with_no_battery).pv_outputs == pytest.approx((1, 1 - 0.0461 / 0.29))
 
 
 def test_one_age_is_enough_when_nothing_wears():

@@ -56,11 +56,13 @@ class Years:
         takes the most worn of the nodes for the sums up to each year.
 
         Years past the node weigh the first age negatively. If those were the years after a premium
-        has ended, the first age would overrate sharing; so the node is at least their mean.
+        has ended, its batteries would overrate sharing. So where there may be batteries, the node
+        is at least the mean of those years.
         """
         weight = self.discount * np.max([self.growth(each) for each in ("buy", "sell", "none")], 0)
         nodes = ratio(np.cumsum(weight * lost**2), np.cumsum(weight * lost)).tolist()
-        if (term := community.scheme.premium_years) is not None:
+        term = community.scheme.premium_years
+        if term is not None and any(meter.storage.most for meter in community.meters):
             plants = [meter.existing for meter in community.meters if meter.existing]
             for end in {term, *(term - plant.premium_years_used for plant in plants)}:
                 if 0 < end < self.count:
