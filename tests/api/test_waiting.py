@@ -34,11 +34,11 @@ def test_a_wait_that_runs_out_returns_the_job_as_it_is(client, queued):
     assert answer.elapsed.total_seconds() >= 0.2
 
 
-def test_a_job_deleted_while_awaited_is_not_found(client, queued, waiting):
+def test_a_job_deleted_while_awaited_is_not_found(client, engine, queued, waiting):
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(client.get, queued, params={"wait": 60})
         eventually(waiting)
-        client.delete(queued)
+        run_sql(engine, "DELETE FROM jobs")  # the route cancels first, which a waiter may see
         assert problem_of(answer.result(timeout=30)) == (404, "not_found")
 
 
