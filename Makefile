@@ -15,7 +15,8 @@ demo: .venv/.runtime
 
 check: .venv/.test
 	$(MAKE) --jobs 2 lint kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m 'not server'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m 'not server' \
+		--ignore tests/sizing --ignore tests/study
 
 test: .venv/.test
 	$(MAKE) --jobs 3 lint kernels browser pooler $(TYPESCRIPT)/node_modules
