@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -94,8 +94,8 @@ class SeriesReader:
     def meter(self, source: InlineSeries | FileSeries, at: str, member_id: str) -> MergedLoad:
         if isinstance(source, InlineSeries):
             return MergedLoad(source.time_series(), None, ())
-        merged = self._merged.pop(at, None)
-        merged = merged or merge_load(self._files(source, at, member_id), source.choice)
+        files = self._files(source, at, member_id)
+        merged = self._merged.pop(at, None) or merge_load(files, source.choice)
         self._findings.warn(merged.warnings, member_id)
         self._unused.strike(source.file_ids, merged.accounted)
         return merged
@@ -123,8 +123,7 @@ class SeriesReader:
                     merged = merge_load(files, member.load.choice)
                     room -= sum(len(each.values) for each in (merged.demand, merged.export) if each)
                     if room >= 0:
-                        warnings = (*(w for file in files for w in file.warnings), *merged.warnings)
-                        self._merged[f"/members/{index}/load"] = replace(merged, warnings=warnings)
+                        self._merged[f"/members/{index}/load"] = merged
                     yield merged.demand
 
     def _files(
