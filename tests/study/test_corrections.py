@@ -129,3 +129,14 @@ def test_one_milp_sizes_every_hour_of_the_year():
     assert (result.community.npv_eur, result.community.full_year_npv_eur) == approx((6950, 6950))
     assert (result.solver.method, result.solver.status, result.warnings) == ("milp", "optimal", [])
     np.testing.assert_array_equal(answer.flows.community().weight, np.ones(8760))
+
+
+def test_the_loss_of_a_plant_too_dear_counts_its_premium_beside_an_old_plant():
+    """The old plant covers all imports, so a new panel adds its sales and the premium alone."""
+    old = {"id": "old", "existing_plant": {"kind": "pv", "kw": 2}, "batteries": 0}
+    roof = {"id": "roof", "roof_area_m2": 1, "batteries": 0}
+    spec = round_spec(old, roof, steady("b"), pv={"cost_eur_per_kw": 5000}, incentive=CACER)
+    assert (
+        f"{5000 - 14600 * (0.05 + 0.12):,.0f} €"
+        in warned(study(spec).result, "nothing_bought")[None]
+    )

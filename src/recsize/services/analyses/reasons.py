@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,13 +17,10 @@ from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Party, Terms
 from recsize.services.model.flows import MeterFlows, meter_flows
 from recsize.services.model.plan import Plan, Sizing
-from recsize.services.model.scheme import FlowClass
 from recsize.services.monitor import Monitor
 from recsize.services.schema.hints import in_years
 
 _SIZES_TRIED = 8
-
-_Totals = dict[FlowClass, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ def why_nothing(
 
 
 class _Trials:
-    """Values one more plant, with the plan's dispatch and the plan's shares."""
+    """Values one more plant, at the plan's dispatch and shares and the best rate on offer."""
 
     def __init__(self, valuation: Valuation, plan: Plan, settlement: Settlement) -> None:
         self._valuation, self._plan = valuation, plan
@@ -73,69 +71,72 @@ class _Trials:
     def of(self, index: int) -> Iterator[_Trial]:
         """Each asset by itself, from its smallest plant to its largest."""
         valuation, meter = self._valuation, self._valuation.community.meters[index]
-        discount, units = valuation.years.discount, self._tried.units[index]
+        units = self._tried.units[index]
         for place, asset in enumerate(meter.assets[1:], start=1):
             offer = meter.offers[meter.offer_of_asset[place]]
             if (most := min(asset.most, offer.most)) < offer.fewest:
                 continue
-            others_kwh = self._without(index)
             outlay = valuation.asset_cash(index, valuation.outlay(index))
             for count in np.unique(np.geomspace(offer.fewest, most, _SIZES_TRIED).round()):
                 units[place] = count
                 counts = meter.counts(units)
-                host_eur, owners_eur, pool_eur = self._added_eur(index, counts, others_kwh)
-                own_eur = np.cumsum(discount * (host_eur + self._shares[index] * pool_eur))
+                host_eur, owners_eur, pool_eur = self._added_eur(index, counts)
+                own_eur = np.cumsum(host_eur + self._shares[index] * pool_eur)
                 yield _Trial(
                     valuation.community.parties[index],
                     kw=count * offer.unit_kw,
                     outlay_eur=float(outlay.at(list(counts))),
-                    community_gain_eur=discount @ (host_eur + owners_eur + pool_eur),
+                    community_gain_eur=np.sum(host_eur + owners_eur + pool_eur),
                     own_gain_eur=own_eur[-1],
                     payback_year=payback_year(self._npv_eur[index] + own_eur),
                 )
             units[place] = 0
 
-    def _added_eur(self, index: int, counts: Ints, others_kwh: list[_Totals]) -> Floats:
-        """By year, what the tried plant adds: for the host, for other owners, and to the pools."""
-        valuation = self._valuation
+    def _added_eur(self, index: int, counts: Ints) -> Floats:
+        """By year and discounted, what it adds for the host, for other owners and to the pools."""
+        valuation, today = self._valuation, self._valuation.traded_today_eur[index]
         added_eur = np.zeros((3, len(valuation.years.discount)))
         for payment in valuation.payments[index]:
             eur = min(payment.eur[counts[payment.offer]], payment.cap_eur)
             added_eur[int(payment.party != index)] += eur * payment.years
-        for age, (_, earned_eur) in enumerate(self._planned):
-            totals_kwh = valuation.sharing.new_totals()
-            totals_kwh |= {key: kwh.copy() for key, kwh in others_kwh[age].items()}
-            flows = self._add(totals_kwh, self._tried, index, age)
-            traded = valuation.traded_eur(index, flows), valuation.traded_today_eur[index]
-            for trade, eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
+        relaxation = valuation.sharing.relaxation
+        membership = relaxation.membership[:, relaxation.channels[index, ::2]].astype(float)
+        for age, (sides_kwh, pooled_kwh, rates) in enumerate(self._pools):
+            old, new = self._flows(self._plan, index, age), self._flows(self._tried, index, age)
+            traded = valuation.traded_eur(index, new)
+            for trade, eur, today_eur in zip(valuation.trades[index], traded, today, strict=True):
                 added_eur[int(trade.party != index)] += (eur - today_eur) * trade.years[age]
-            added_eur[2] += valuation.sharing.earnings(totals_kwh, age).pools_eur - earned_eur
-        added_eur[2] *= 1 - valuation.community.terms.facilitator_share
+            moved_kwh = [new.import_kwh - old.import_kwh, new.export_kwh - old.export_kwh]
+            added_eur[2] += rates @ (self._pooled(sides_kwh + membership @ moved_kwh) - pooled_kwh)
+        added_eur[:2] *= valuation.years.discount
         return added_eur
 
     @cached_property
-    def _planned(self) -> list[tuple[_Totals, Floats]]:
-        """By age: the plan's totals, and what its pools earn."""
-        sharing, ages = self._valuation.sharing, []
-        for age in range(len(self._valuation.years.pv_outputs)):
-            totals_kwh = sharing.new_totals()
-            for index in range(len(self._plan.units)):
-                self._add(totals_kwh, self._plan, index, age)
-            ages.append((totals_kwh, sharing.earnings(totals_kwh, age).pools_eur))
+    def _pools(self) -> list[tuple[Floats, Floats, Floats]]:
+        """By age: each side's total, what the pools pay on, and each year's discounted rates."""
+        valuation, relaxation = self._valuation, self._valuation.sharing.relaxation
+        until = [relaxation.rates(year) for year in range(valuation.years.horizon + 1)]
+        ages = []
+        for age, rates in enumerate(np.moveaxis(np.diff(until, axis=0, prepend=0), 2, 0)):
+            channels_kwh = np.zeros((relaxation.membership.shape[1], rates.shape[-1]))
+            for index, meter in enumerate(valuation.community.meters):
+                flows = self._flows(self._plan, index, age)
+                old_kwh = np.minimum(flows.export_kwh, valuation.sharing.existing_export_kwh(meter))
+                own_kwh = flows.import_kwh, old_kwh, flows.export_kwh - old_kwh
+                for channel, kwh in zip(relaxation.channels[index], own_kwh, strict=True):
+                    channels_kwh[channel] += kwh
+            sides_kwh = relaxation.membership.astype(float) @ channels_kwh
+            ages.append((sides_kwh, self._pooled(sides_kwh), rates.reshape(len(rates), -1)))
         return ages
 
-    def _without(self, index: int) -> list[_Totals]:
-        others_kwh = []
-        for age, (totals_kwh, _) in enumerate(self._planned):
-            self._add(own_kwh := self._valuation.sharing.new_totals(), self._plan, index, age)
-            others_kwh.append({key: kwh - own_kwh[key] for key, kwh in totals_kwh.items()})
-        return others_kwh
+    def _pooled(self, sides_kwh: Floats) -> Floats:
+        sides_kwh = self._valuation.community.period_mean(sides_kwh)
+        starts = self._valuation.sharing.relaxation.side_starts
+        return np.concatenate([sides_kwh[first:end].min(axis=0) for first, end in pairwise(starts)])
 
-    def _add(self, totals_kwh: _Totals, plan: Plan, index: int, age: int) -> MeterFlows:
+    def _flows(self, plan: Plan, index: int, age: int) -> MeterFlows:
         pv_output = self._valuation.years.pv_outputs[age]
-        flows = meter_flows(self._valuation.community, plan, index, age, pv_output)
-        self._valuation.sharing.add(totals_kwh, index, plan.units[index], flows, pv_output)
-        return flows
+        return meter_flows(self._valuation.community, plan, index, age, pv_output)
 
 
 def _obstacle(party: Party, tried: list[_Trial]) -> Iterator[Notice]:
