@@ -15,7 +15,7 @@ def test_the_result_is_served_as_it_was_computed(client, succeeded):
     assert client.get(f"{succeeded}/result").json() == small_study().result.model_dump(mode="json")
 
 
-@pytest.mark.parametrize("route", ["result", "flows"])
+@pytest.mark.parametrize("route", ["result", "flows", "cash-flows"])
 def test_there_is_no_result_until_a_job_succeeds(client, engine, queued, route):
     assert problem_of(client.get(f"{queued}/{route}")) == (409, "job_unfinished")
     leases.fail(engine, claim(engine), JobError(code="no_sun", detail="The sun is out."))
@@ -49,7 +49,29 @@ def test_csv_holds_the_same_flows_and_none_of_the_users_text(client, succeeded):
     assert {name: [float(row[name]) for row in rows] for name in rows[0]} == columns
 
 
+@pytest.mark.parametrize("route", ["flows", "cash-flows"])
 @pytest.mark.parametrize("member_id", ["nobody", "", "\0"])
-def test_an_unknown_member_has_no_flows(client, succeeded, member_id):
-    answer = client.get(f"{succeeded}/flows", params={"member_id": member_id})
+def test_an_unknown_member_has_no_flows(client, succeeded, member_id, route):
+    answer = client.get(f"{succeeded}/{route}", params={"member_id": member_id})
     assert problem_of(answer) == (404, "member_not_found")
+
+
+def test_cash_by_source_adds_up_to_the_cash_flow_in_both_forms(client, succeeded):
+    result = client.get(f"{succeeded}/result").json()
+    for query, outcome in [
+        ({}, result["community"]),
+        ({"member_id": "roof"}, result["members"][0]),
+    ]:
+        parts = client.get(f"{succeeded}/cash-flows", params=query).json()["parts"]
+        total = [sum(year) for year in zip(*parts.values(), strict=True)]
+        assert total == pytest.approx(outcome["cash_flow_by_year_eur"])
+        assert (parts["investment"][0], parts["loan"]) == (-outcome["investment_eur"], [0] * 26)
+        table = client.get(f"{succeeded}/cash-flows", params={**query, "format": "csv"})
+        rows = list(csv.DictReader(io.StringIO(table.text)))
+        columns = {name: [float(row[name]) for row in rows] for name in rows[0]}
+        assert columns == {"year": list(range(26)), **parts}
+
+
+def test_released_csv_columns_keep_their_places(client, succeeded):
+    header = client.get(f"{succeeded}/flows.csv").text.splitlines()[0].split(",")
+    assert header[9:] == ["export_kwh", "shared_kwh", "curtailed_kwh"]

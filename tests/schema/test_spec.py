@@ -1,15 +1,22 @@
 import json
 import re
 from dataclasses import fields
-from pathlib import Path
+from typing import get_args
 
 import pytest
 
-import recsize.services
+from recsize.services.finance.ledger import Part
 from recsize.services.schema.money import PremiumRules
 from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import CacerRules
-from tests.schema.field_tables import PAGE, page_with_reference
+from tests.schema.field_tables import (
+    HEADING,
+    PAGE,
+    RESULT_PAGE,
+    SERVICES,
+    page_with_reference,
+    result_page,
+)
 from tests.specs import ROSETO, check, faults, uploaded
 
 JSON_BLOCKS = [
@@ -21,14 +28,16 @@ def test_the_field_reference_is_the_schemas():
     assert PAGE.read_text() == page_with_reference(), "run: python -m tests.schema.field_tables"
 
 
-def test_the_page_lists_every_warning_about_a_spec_or_a_plan():
-    services = Path(recsize.services.__file__).parent
-    source = "".join(
-        path.read_text() for part in ("intake", "results") for path in services.glob(f"{part}/*.py")
-    )
+def test_the_results_reference_is_the_schemas():
+    assert RESULT_PAGE.read_text() == result_page(), "run: python -m tests.schema.field_tables"
+
+
+def test_the_results_page_lists_every_warning_and_source_of_cash():
+    source = "".join(path.read_text() for path in SERVICES.rglob("*.py"))
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
     assert len(codes) > 20
-    assert codes <= set(re.findall(r"`(\w+)`", PAGE.read_text()))
+    listed = set(re.findall(r"(?m)^\| `(\w+)`", RESULT_PAGE.read_text().partition(HEADING)[0]))
+    assert {*codes, *get_args(Part)} <= listed
 
 
 def test_the_pages_spec_is_valid_and_its_faults_are_those_given():

@@ -1,19 +1,26 @@
 """A database written by any release, or restored from a backup, opens in this one."""
 
 import gzip
+import io
 import json
 import os
 import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import psycopg
 import pytest
+from python_calamine import CalamineWorkbook
 
 from recsize import __version__
 from recsize.api.reports import _report, _workbook
 from recsize.services.monitor import Monitor
 from recsize.services.plumbing.settings import Settings
+from recsize.services.report.workbook import build_workbook
+from recsize.services.schema.flows import CashFlows
+from recsize.services.schema.result import Result
+from recsize.services.schema.spec import Spec
 from recsize.services.store import files, jobs, leases, tenants
 from recsize.worker.sizing import run_job
 from tests.service_kit import claim, eventually, migrated_engine, run_sql
@@ -104,3 +111,19 @@ def test_the_manuals_commands_restore_a_backup_taken_while_a_job_ran(postgres_se
         assert read_everything(engine) == before
         assert eventually(lambda: leases.abandon_expired(engine)) == [running.job_id]
         assert run_next(engine).status == "succeeded"
+
+
+def test_a_result_of_the_first_release_gives_its_cash_and_its_workbook():
+    for job in json.loads(stored("0.1.0", "json"))["jobs"].values():
+        if "result" in job:
+            spec = Spec.model_validate_json(json.dumps(job["spec"]))
+            result = Result.model_validate(job["result"])
+            member = result.members[-1]
+            assert (member.assets, member.curtailed_kwh) == (None, None)
+            parts = CashFlows.of(result.community).parts
+            assert list(parts) == ["investment", "other"]
+            assert np.add(*parts.values()) == pytest.approx(result.community.cash_flow_by_year_eur)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(build_workbook(spec, result, "it")))
+            rows = book.get_sheet_by_name("Cassa per voce").to_python()
+            npv_eur = sum(row[2] for row in rows if row[0] == member.id)
+            assert npv_eur == pytest.approx(member.npv_eur)

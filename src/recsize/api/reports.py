@@ -60,9 +60,11 @@ async def get_report(
     response_class=Response,
     responses={200: {"content": {_XLSX: BINARY}}},
 )
-async def get_workbook(job_id: JobId, tenant: Tenant, context: Context) -> Response:
-    """Sizes, cash flows, monthly energy and assumptions, with NPV as live formulas."""
-    name, workbook = await context.bulk.run(_workbook, tenant, job_id)
+async def get_workbook(
+    job_id: JobId, tenant: Tenant, context: Context, lang: Lang = "en"
+) -> Response:
+    """Sizes, cash by source, monthly energy and assumptions, with NPV as live formulas."""
+    name, workbook = await context.bulk.run(_workbook, tenant, job_id, lang)
     return Response(workbook, media_type=_XLSX, headers=_headers("attachment", name, "sizing.xlsx"))
 
 
@@ -152,10 +154,12 @@ def _report(
     return member_id or spec.name, page
 
 
-def _workbook(engine: Engine, tenant: str, job_id: str) -> tuple[str | None, bytes]:
+def _workbook(
+    engine: Engine, tenant: str, job_id: str, lang: LanguageCode
+) -> tuple[str | None, bytes]:
     result = results.read_result(engine, tenant, job_id)
     spec = jobs.read_spec(engine, tenant, job_id)
-    return spec.name, build_workbook(spec, result)
+    return spec.name, build_workbook(spec, result, lang)
 
 
 def _file_name(words: str, ending: str) -> str:

@@ -45,6 +45,12 @@ class Language:
         sentences = entry_of(code).get("figures", {})
         return [sentences[key][self.code].format(**values) for key in values if key in sentences]
 
+    def field_meaning(self, holder: str, name: str, in_english: str | None) -> str | None:
+        """Of a spec's field, within the field that holds it."""
+        if (meanings := _read_texts("spec_fields").get(self.code)) is None:
+            return in_english
+        return meanings.get(f"{holder}.{name}", meanings.get(name))
+
     def number(self, value: float, digits: int = 0) -> str:
         """At most `digits` decimals, with a true minus sign and never "−0"."""
         return self._decimal(value, digits, "#")
@@ -96,5 +102,9 @@ class Language:
 
 @cache
 def load_language(code: LanguageCode) -> Language:
-    source = files(__package__) / "texts" / f"{code}.toml"
-    return Language(code, tomllib.loads(source.read_text("utf-8")), Locale(code))
+    return Language(code, _read_texts(code), Locale(code))
+
+
+@cache
+def _read_texts(name: str) -> dict[str, Any]:
+    return tomllib.loads((files(__package__) / "texts" / f"{name}.toml").read_text("utf-8"))

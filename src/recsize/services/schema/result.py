@@ -54,16 +54,22 @@ class MonthlyEnergy(Answer):
     """Twelve totals each, January first. Seasonal days are spread evenly over their season."""
 
     demand_kwh: list[float]
+    """Energy used."""
     generation_kwh: list[float]
+    """From new and existing plants."""
     self_consumed_kwh: list[float]
+    """Demand not imported."""
     imported_kwh: list[float]
+    """Drawn from the grid."""
     exported_kwh: list[float]
+    """Fed into the grid."""
 
 
 class CommunityMonthlyEnergy(MonthlyEnergy):
     """Twelve totals each, January first. Seasonal days are spread evenly over their season."""
 
     shared_kwh: list[float]
+    """Each hour, the smaller of all exports and all imports."""
 
 
 class RiskOutcome(Answer):
@@ -213,6 +219,7 @@ class SolverResult(Answer):
     """How good the plan is proven to be."""
 
     method: Method
+    """As in the spec."""
     status: Status
     """`optimal` when the requested gap is proven."""
     upper_bound_eur: float
@@ -249,7 +256,9 @@ class UsedPreset(Answer):
     """What came from the spec's preset. Every other value was given, or is a plain default."""
 
     name: str
+    """As in the spec."""
     values: list[UsedValue]
+    """Each with its basis."""
 
 
 class Result(Answer):

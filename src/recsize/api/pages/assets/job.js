@@ -76,7 +76,7 @@ function linkFiles() {
   const lang = $("#language").value;
   const member = $("#reader").value;
   $("#report").href = `${shown.path}/report?${new URLSearchParams({ lang, ...(member && { member_id: member }) })}`;
-  $("#workbook").href = `${shown.path}/workbook`;
+  $("#workbook").href = `${shown.path}/workbook?${new URLSearchParams({ lang })}`;
   $("#hand-out").replaceChildren();
   for (let offset = 0; offset < shown.members; offset += REPORTS_A_DOWNLOAD) {
     const href = `${shown.path}/member-reports?${new URLSearchParams({ lang, offset, limit: REPORTS_A_DOWNLOAD })}`;
