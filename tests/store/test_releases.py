@@ -75,7 +75,7 @@ def test_everything_reads_back_and_a_job_left_waiting_runs(database_url, version
         for job_id in succeeded:
             member_id = then["jobs"][job_id]["result"]["members"][0]["id"]
             assert member_id in _report(engine, TENANT, job_id, "en", None)[1]
-            assert _workbook(engine, TENANT, job_id)[1].startswith(b"PK")
+            assert _workbook(engine, TENANT, job_id, "it")[1].startswith(b"PK")
         assert run_next(engine).status == "succeeded"
 
 
