@@ -124,7 +124,7 @@ class _Trials:
             parties[party].min_npv_eur is not None and eur[-1] < 0
             for party, eur in gains_eur.items()
         )
-        gain_eur = valuation.years.discount @ (sum(cash_eur.values()) + pool_eur)
+        gain_eur = float(valuation.years.discount @ (sum(cash_eur.values()) + pool_eur))
         return _Trial(is_pv, kw, gain_eur, stakes, is_below_a_floor)
 
     def _added_eur(
@@ -140,7 +140,7 @@ class _Trials:
             eur = min(payment.eur[counts[payment.offer]], payment.cap_eur) * payment.years
             cash_eur[payment.party] += eur
             if outlay.holds(payment):
-                outlay_eur[payment.party] += outlay.weights @ eur
+                outlay_eur[payment.party] += float(outlay.weights @ eur)
         for age, (_, earned_eur) in enumerate(self._planned):
             totals_kwh = valuation.sharing.new_totals()
             totals_kwh |= {key: kwh.copy() for key, kwh in others_kwh[age].items()}
