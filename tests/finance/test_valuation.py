@@ -6,11 +6,11 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from recsize.services.finance.ledger import Part
 from recsize.services.finance.settlement import settle
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Timeline
 from recsize.services.model.flows import flows_today, meter_flows
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Plan
 from recsize.services.sizing.incumbent import crude_bound_eur
 from tests.builders import priced, with_parties

@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from recsize.services.finance.ledger import Part
+from recsize.services.model.parts import Part
 from recsize.services.schema.money import PremiumRules
 from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import CacerRules

@@ -7,12 +7,12 @@ from typing import get_args
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints, once_each
-from recsize.services.finance.ledger import Part
 from recsize.services.finance.returns import payback_year
 from recsize.services.finance.settlement import Settlement, settle
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.assets import Offer
 from recsize.services.model.community import Community, Meter
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Plan
 from recsize.services.monitor import Monitor
 from recsize.services.schema.result import RiskOutcome, Scenario

@@ -7,7 +7,6 @@ ledger sees only two kinds of entry: trades, which follow flows, and payments, w
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,23 +14,7 @@ from recsize.services.arrays import Floats
 from recsize.services.finance.years import Years
 from recsize.services.model.assets import Offer, units_within
 from recsize.services.model.community import Community, Loan, Meter
-
-Part = Literal[
-    "investment",
-    "loan",
-    "purchases_avoided",
-    "sales",
-    "onsite_energy",
-    "roof_rent",
-    "tax",
-    "tax_deduction",
-    "incentive",
-    "upkeep",
-    "fees",
-    "replacements",
-    "residual_value",
-    "community_costs",
-]
+from recsize.services.model.parts import Part
 
 _Cost = tuple[Part, Floats, Floats]  # by sum of units, and by year
 

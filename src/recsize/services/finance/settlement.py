@@ -9,10 +9,11 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.finance.allocation import Shares, allocate, normalised, surplus_shares
-from recsize.services.finance.ledger import Part, grant_eur
+from recsize.services.finance.ledger import grant_eur
 from recsize.services.finance.sharing import Earnings
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.flows import MeterFlows, meter_flows
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Plan
 
 ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")

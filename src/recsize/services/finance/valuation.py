@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
-from recsize.services.finance.ledger import Ledger, Part, Payment, Trade
+from recsize.services.finance.ledger import Ledger, Payment, Trade
 from recsize.services.finance.sharing import Sharing
 from recsize.services.finance.years import Years
 from recsize.services.model.community import Community
 from recsize.services.model.flows import MeterFlows, flows_today
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Plan
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
-from recsize.services.finance.ledger import Part
+from recsize.services.model.parts import Part
 from recsize.services.report.advice_sheets import advice_sheets
 from recsize.services.report.input_sheets import assumptions_sheet, member_inputs_sheet
 from recsize.services.report.language import Language, LanguageCode, load_language

@@ -11,12 +11,13 @@ from recsize import __version__
 from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.finance.allocation import shares_depend_on_plan
-from recsize.services.finance.ledger import Part, grant_eur
+from recsize.services.finance.ledger import grant_eur
 from recsize.services.finance.returns import TOLERANCE_EUR, irr, payback_year
 from recsize.services.finance.settlement import Settlement
 from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.community import Meter
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Method, Sizing, relative_gap
 from recsize.services.results.energy import ENERGY_FIELDS, Energy
 from recsize.services.schema.result import (

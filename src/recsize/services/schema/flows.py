@@ -5,8 +5,8 @@ from typing import Self, get_args
 
 from pydantic import AwareDatetime
 
-from recsize.services.finance.ledger import Part
 from recsize.services.flows import FlowTable
+from recsize.services.model.parts import Part
 from recsize.services.schema.fields import Answer
 from recsize.services.schema.result import Outcome
 

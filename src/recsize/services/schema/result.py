@@ -8,9 +8,9 @@ workbook and the cash-flows route all read it there.
 from typing import Any, Literal, Self
 
 from recsize.services.errors import Notice
-from recsize.services.finance.ledger import Part
 from recsize.services.model.assets import AssetKind
 from recsize.services.model.community import AllocationKind
+from recsize.services.model.parts import Part
 from recsize.services.model.plan import Method, Status
 from recsize.services.schema.advice import Alternative, BreakEven, Outlook, Recruit, SizePoint
 from recsize.services.schema.fields import Answer

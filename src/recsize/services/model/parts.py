@@ -1,0 +1,20 @@
+"""The sources of a party's cash, by the names that results give them."""
+
+from typing import Literal
+
+Part = Literal[
+    "investment",
+    "loan",
+    "purchases_avoided",
+    "sales",
+    "onsite_energy",
+    "roof_rent",
+    "tax",
+    "tax_deduction",
+    "incentive",
+    "upkeep",
+    "fees",
+    "replacements",
+    "residual_value",
+    "community_costs",
+]
