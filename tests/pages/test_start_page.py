@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
 from recsize.services.example import example_spec
-from recsize.services.finance.cacer_rules import REGIONAL_EUR_PER_MWH
+from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH
 from tests import specs
 from tests.system.harness import PATIENCE_S, Serve, run_recsize
 

@@ -90,6 +90,11 @@ _ITALY_2026: dict[str, tuple[Any, str]] = {
     "battery.life_years": (15, "A usual life."),
     "battery.opex_eur_per_kwh_year": (1, "A home battery needs next to no upkeep."),
     "battery.contract_eur_per_kwh_year": (0, "A battery has no contract of its own."),
+    "finance.objective": (
+        "cautious",
+        "A choice: at these prices the highest NPV fills every roof, for a gain that a small fall "
+        "in sell prices would undo.",
+    ),
     "finance.grant_ceilings": (
         [{"up_to_kw": kw, "eur_per_kw": eur} for kw, eur in PNRR_EUR_PER_KW],
         "Those of the PNRR grant, which closed in November 2025. Applied where there is a grant.",
