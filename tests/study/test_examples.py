@@ -15,7 +15,10 @@ def test_the_demo_buys_panels_and_batteries_and_leaves_everyone_better_off_than_
     assert result.solver.status == "optimal"
     assert result.community.batteries > 0
     assert all(member.npv_eur > member.standalone_npv_eur for member in result.members)
-    assert {warning.code for warning in result.warnings} == {"load_from_bills"}
+    assert {warning.code for warning in result.warnings} == {
+        "load_from_bills",
+        "legal_body_assumed",
+    }
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
