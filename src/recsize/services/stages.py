@@ -8,17 +8,21 @@ from recsize.services.monitor import Monitor
 
 _SPANS = {
     "profiles": (0.0, 0.1),
-    "standalone": (0.1, 0.2),
-    "sizing": (0.2, 0.8),
-    "pricing": (0.8, 0.85),
-    "risk": (0.85, 0.95),
+    "floors": (0.1, 0.15),
+    "sizing": (0.15, 0.55),
+    "pricing": (0.55, 0.6),
+    "standalone": (0.6, 0.65),
+    "risk": (0.65, 0.7),
+    "outlook": (0.7, 0.74),
+    "recruiting": (0.74, 0.75),
+    "alternatives": (0.75, 0.95),
     "results": (0.95, 1.0),
 }
 
 
 class Stages:
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+        self._monitor, self.stop = monitor, monitor.stop
         self.seconds: dict[str, float] = {}
 
     @contextmanager

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from recsize.services.analyses.objectives import at_low_prices
+from recsize.services.analyses.advice import Advice
+from recsize.services.analyses.alternatives import at_low_prices
 from recsize.services.analyses.reasons import why_nothing
-from recsize.services.analyses.risk import assess_risks
 from recsize.services.analyses.standalone import go_alone, no_worse_than
 from recsize.services.errors import Notice
 from recsize.services.finance.settlement import settle
@@ -47,12 +47,11 @@ def run_study(
         valuation = aim = Valuation(prepared.community)
         if is_cautious := spec.finance.objective == "cautious":
             aim = at_low_prices(valuation, spec.uncertainty)
-    with stages.run("standalone") as step:
-        alone = alone_eur = None
-        if "standalone" in spec.analyses or spec.finance.no_worse_than_alone:
+    alone = alone_eur = None
+    if spec.finance.no_worse_than_alone:
+        with stages.run("floors") as step:
             alone, alone_eur = go_alone(aim, optimiser, step)
-            if spec.finance.no_worse_than_alone:
-                aim = no_worse_than(aim, alone_eur)
+            aim = no_worse_than(aim, alone_eur)
     with stages.run("sizing") as step:
         sizing = optimiser.size(aim, step, alone=alone)
         del alone  # its dispatch is as large as the plan's
@@ -64,15 +63,18 @@ def run_study(
             hourly = Valuation(prepared.whole_year)
             dispatched = Optimiser("full_year", options).dispatch(hourly, plan.units, step)
             full_year = settle(hourly, dispatched)
-    with stages.run("risk") as step:
-        risks = assess_risks(valuation, plan, optimiser, step) if "risk" in spec.analyses else None
+    advice = Advice(spec, prepared, valuation, aim, plan)
+    advice.run(stages, optimiser, options, settlement, alone_eur)
     with stages.run("results") as step:
-        alone_eur = alone_eur if "standalone" in spec.analyses else None
-        priced = PricedPlan(aim, sizing, settlement, alone_eur, full_year.npv_eur, risks, cautious)
+        priced = PricedPlan(
+            aim, sizing, settlement, advice.alone_eur, full_year.npv_eur, advice.risks, cautious
+        )
         energy = tally_energy(prepared, plan, settlement.earnings.shared_kwh, step)
         notices = [
             *plan_warnings(priced, spec, comparisons_cut_short=optimiser.cut_short),
             *why_nothing(aim, sizing, priced.as_sized, step),
+            *advice.notices,
             *prepared.warnings,
         ]
-    return Study(build_result(method, prepared, priced, energy, notices, stages.seconds), energy)
+    result = build_result(method, prepared, priced, energy, notices, stages.seconds)
+    return Study(advice.added_to(result), energy)

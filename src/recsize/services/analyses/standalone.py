@@ -16,8 +16,12 @@ _CENT_EUR = 0.01
 def go_alone(valuation: Valuation, optimiser: Optimiser, monitor: Monitor) -> tuple[Plan, Floats]:
     """The best plan with no community, and each party's NPV under it."""
     plan = optimiser.size_alone(valuation, monitor)
+    return plan, npv_alone_eur(valuation, plan)
+
+
+def npv_alone_eur(valuation: Valuation, plan: Plan) -> Floats:
     alone = Valuation(without_community(valuation.community), valuation.years)
-    return plan, settle(alone, plan).npv_by_year_eur[:, -1]
+    return settle(alone, plan).npv_by_year_eur[:, -1]
 
 
 def no_worse_than(valuation: Valuation, floor_eur: Floats) -> Valuation:

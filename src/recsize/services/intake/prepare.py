@@ -27,6 +27,7 @@ class Prepared:
     month_of_hour: Ints  # from 0
     row_of_hour: Ints  # the step of `community` that stands for each hour of the year
     measured_fraction: list[float]
+    yearly_changes: list[tuple[float, ...]]  # of each load, where it has further years
     warnings: list[Notice]
     preset: UsedPreset | None
 
@@ -50,6 +51,7 @@ def prepare(
         resolved.year.month,
         resolved.row_of_hour,
         resolved.measured_fraction,
+        resolved.yearly_changes,
         findings.warnings,
         used_preset(spec.preset, spec.from_preset or [], ids) if spec.preset else None,
     )

@@ -67,7 +67,7 @@ def meter_flows(
     meter = community.meters[index]
     if meter.existing is None and not np.count_nonzero(plan.units[index]):
         return flows_today(community, meter)
-    return _flows(
+    return flows_of(
         community,
         meter,
         generation_kwh(meter, plan.units[index], pv_output),
@@ -83,7 +83,7 @@ def flows_today(community: Community, meter: Meter) -> MeterFlows:
     demand, nothing = meter.demand_kwh, _nothing(len(meter.demand_kwh))
     if meter.existing is None:
         return MeterFlows(demand, nothing, nothing, demand, nothing, nothing, demand)
-    return _flows(community, meter, meter.existing.generation_kwh, nothing, None)
+    return flows_of(community, meter, meter.existing.generation_kwh, nothing, None)
 
 
 @cache
@@ -91,7 +91,7 @@ def _nothing(steps: int) -> Floats:
     return np.zeros(steps)
 
 
-def _flows(
+def flows_of(
     community: Community, meter: Meter, generated: Floats, net_charge: Floats, kept: Floats | None
 ) -> MeterFlows:
     demand = meter.demand_kwh

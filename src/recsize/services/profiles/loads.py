@@ -1,6 +1,7 @@
 """A member's load on the study year, from its meter or its bills."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,7 @@ class Load:
     kwh: Floats
     measured_fraction: float
     profile: Profile = "household"
+    yearly_changes: tuple[float, ...] = ()  # as from `yearly_changes`
 
 
 def metered_load(
@@ -41,13 +43,25 @@ def metered_load(
     kwh = energy_by_weekday(series, year)
     known = ~np.isnan(kwh)
     if series.step_minutes <= 60:
-        return Load(member_id, kwh, float(known.mean()), profile)
+        return Load(member_id, kwh, float(known.mean()), profile, yearly_changes(series))
 
     reading = step_numbers(series, year)[known]
     standby, use = random_year(year, member_id, profile, kwh[known].mean() * year.hours)
     shape = (standby + use)[known]
     kwh[known] = scale_to_totals(shape, reading, np.bincount(reading, kwh[known]).astype(float))
-    return Load(member_id, kwh, 0.0, profile)
+    return Load(member_id, kwh, 0.0, profile, yearly_changes(series))
+
+
+def yearly_changes(series: TimeSeries) -> tuple[float, ...]:
+    """The logarithm of each 52 weeks' demand over that of the 52 before, on the steps in both."""
+    steps = max(round(52 * 7 * DAY_HOURS * 60 / series.step_minutes), 1)
+    years = series.values[len(series.values) % steps :].reshape(-1, steps)
+    changes = []
+    for before, after in pairwise(years):
+        known = ~np.isnan(before + after)
+        if known.mean() > _MOSTLY_ESTIMATED and before[known].any() and after[known].any():
+            changes.append(float(np.log(after[known].sum() / before[known].sum())))
+    return tuple(np.clip(changes, -1.0, 1.0).tolist())  # more is a home that stood empty
 
 
 def billed_load(totals_kwh: ArrayLike, year: StudyYear, member_id: str, profile: Profile) -> Load:

@@ -58,6 +58,7 @@ class Resolved:
     days: Profiles | None
     row_of_hour: Ints
     measured_fraction: list[float]
+    yearly_changes: list[tuple[float, ...]]
 
 
 def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) -> Resolved:
@@ -100,8 +101,9 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
 
     hours = profiles(Timeline(year.epoch_s, np.ones(year.hours)), demand_kwh, yields, np.asarray)
     measured = [load.measured_fraction for load in loads]
+    changes = [load.yearly_changes for load in loads]
     if solver.is_whole_year:
-        return Resolved(year, hours, None, np.arange(year.hours), measured)
+        return Resolved(year, hours, None, np.arange(year.hours), measured, changes)
     days = seasonal_days(
         demand_kwh,
         year,
@@ -113,7 +115,7 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
     if accounting != yields.accounting:
         yields = Yields(spec, sunlight, accounting)
     on_days = profiles(days.timeline, list(days.demand_kwh), yields, once_each(days.reduce))
-    return Resolved(year, hours, on_days, days.row_of_hour, measured)
+    return Resolved(year, hours, on_days, days.row_of_hour, measured, changes)
 
 
 def _load(inputs: Inputs, read: MemberInputs) -> Load:

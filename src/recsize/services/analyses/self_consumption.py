@@ -1,0 +1,54 @@
+"""Batteries run by rule: they store any surplus and cover any deficit.
+
+It is quick and never quite the best, so analyses use it for differences between two cases.
+"""
+
+import numpy as np
+from numba import njit
+
+from recsize.services.arrays import Floats, Ints
+from recsize.services.finance.valuation import Valuation
+from recsize.services.model.community import Community
+from recsize.services.model.flows import generation_kwh
+from recsize.services.model.plan import Plan
+
+
+def plan_by_rule(valuation: Valuation, units: Ints) -> Plan:
+    community, plan = valuation.community, valuation.idle_plan(units)
+    for index in np.flatnonzero(units[:, 0]).tolist():
+        meter = community.meters[index]
+        for age, pv_output in enumerate(valuation.years.pv_outputs):
+            surplus_kwh = generation_kwh(meter, units[index], pv_output) - meter.demand_kwh
+            plan.net_charge_kwh[age, index] = charge_by_rule(
+                community, units[index, 0], surplus_kwh
+            )
+    return plan
+
+
+def charge_by_rule(community: Community, batteries: int, surplus_kwh: Floats) -> Floats:
+    """The net charge in each step."""
+    unit, timeline = community.battery, community.timeline
+    hours = batteries * timeline.step_h
+    return _within_capacity(
+        np.clip(surplus_kwh, -hours * unit.discharge_kw, hours * unit.charge_kw),
+        float(batteries * unit.usable_kwh),
+        float(unit.charge_efficiency),
+        float(unit.discharge_efficiency),
+        timeline.cycle_steps or 0,
+    )
+
+
+@njit(nogil=True)
+def _within_capacity(
+    wanted_kwh: Floats, usable_kwh: float, into: float, out_of: float, cycle_steps: int
+) -> Floats:
+    """A seasonal day is run twice, so that it starts with what it leaves."""
+    net_kwh, steps = wanted_kwh.copy(), cycle_steps or len(wanted_kwh)
+    for first in range(0, len(wanted_kwh), steps):
+        stored_kwh = 0.0
+        for _ in range(2 if cycle_steps else 1):
+            for step in range(first, first + steps):
+                kwh = max(wanted_kwh[step], -stored_kwh * out_of)
+                net_kwh[step] = kwh = min(kwh, (usable_kwh - stored_kwh) / into)
+                stored_kwh += kwh * into if kwh > 0 else kwh / out_of
+    return net_kwh
