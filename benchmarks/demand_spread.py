@@ -27,6 +27,7 @@ from recsize.services.sizing.optimiser import Optimiser
 
 YEAR, WEEKS_52 = StudyYear(2013), 364 * 24
 DEMAND_ONLY = Uncertainty.model_validate({"buy_price": 0, "sell_price": 0, "yield": 0, "cost": 0})
+SPREADS = {"meters": METERED_SPREAD, "bills": BILLED_SPREAD}
 OPTIMISER = Optimiser("full_year", SolverOptions(gap=0.01, threads=1))
 
 
@@ -74,11 +75,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--communities", type=int, default=60)
     parser.add_argument("--fit", type=float, nargs="+", help="spreads to try on the even homes")
+    parser.add_argument("--sources", nargs="+", choices=SPREADS, default=SPREADS)
     arguments = parser.parse_args()
     pool, base = homes()[not arguments.fit], reference_spec("retail_5")
     print(f"{arguments.communities} communities, from {len(pool)} homes")
-    for source, fitted in (("meters", METERED_SPREAD), ("bills", BILLED_SPREAD)):
-        spreads = arguments.fit or [fitted]
+    for source in arguments.sources:
+        spreads = arguments.fit or [SPREADS[source]]
         runs = [list(held(base, pool, source, spreads, n)) for n in range(arguments.communities)]
         for spread, own in zip(spreads, zip(*runs, strict=True), strict=True):
             investors = np.mean([each for run in own for each in run[:-1]])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from recsize.services.analyses import risk
-from recsize.services.analyses.draws import DRAWS, Draws, demand_spread
+from recsize.services.analyses.draws import Draws, demand_spread
 from recsize.services.analyses.one_meter import OneMeter, Planned
 from recsize.services.analyses.outlook import outlooks
 from recsize.services.analyses.self_consumption import plan_by_rule
@@ -27,9 +27,9 @@ def test_the_outlook_agrees_with_pricing_every_draw(sample, seed):
     place = sample(seed, rows=48, rules=("demand", "split"))
     valuation = Valuation(place)
     plan = plan_by_rule(valuation, random_plan(place, seed).units)
-    draws = Draws.of(Uncertainty(), np.full(4, 0.2))
+    draws = Draws.of(Uncertainty(), np.full(4, 0.2), count=200)
     npvs_eur = []
-    for n in range(DRAWS):
+    for n in range(200):
         demands = zip(place.meters, draws.demand[:, n], strict=True)
         drawn = replace(
             place, meters=tuple(replace(m, demand_kwh=d * m.demand_kwh) for m, d in demands)

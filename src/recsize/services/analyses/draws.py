@@ -12,11 +12,11 @@ from recsize.services.intake.prepare import Prepared
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.uncertainty import Uncertainty
 
-DRAWS = 2048
+_DRAWS = 2048
 
 # Fitted by benchmarks/demand_spread.py.
 METERED_SPREAD = 0.20
-BILLED_SPREAD = 0.25
+BILLED_SPREAD = 0.22
 # Judgement: a year told from a few days, and how many of a member's own changes the fit is worth.
 _GUESSED_SPREAD = 0.40
 _CHANGES_IN_FIT = 3
@@ -35,9 +35,9 @@ class Draws:
     demand: Floats  # by meter and draw
 
     @classmethod
-    def of(cls, uncertainty: Uncertainty, demand_spreads: Floats) -> Self:
+    def of(cls, uncertainty: Uncertainty, demand_spreads: Floats, count: int = _DRAWS) -> Self:
         """Latin hypercube sampling. Meters draw independently."""
-        random, scores = np.random.default_rng(0), ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+        random, scores = np.random.default_rng(0), ndtri((np.arange(count) + 0.5) / count)
         buy, other, output, cost = (random.permutation(scores) for _ in range(4))
         rho = uncertainty.price_correlation
         return cls(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsize.services.analyses.draws import DRAWS, Draws
+from recsize.services.analyses.draws import Draws
 from recsize.services.analyses.risk import (
     scale_buy_prices,
     scale_costs,
@@ -37,7 +37,7 @@ def outlooks(
 ) -> list[Outlook]:
     """For each party, and last for the community."""
     discount = valuation.years.discount
-    total_eur, found = np.zeros((DRAWS, len(discount))), []
+    total_eur, found = np.zeros((len(draws.buy), len(discount))), []
     for cash_eur in _Surface(valuation, plan, settlement, draws, monitor).cash_eur():
         total_eur += cash_eur
         found.append(summarise(cash_eur, discount))
@@ -87,7 +87,7 @@ class _Surface:
     def cash_eur(self) -> Iterator[Floats]:
         """For each party, by draw and year."""
         draws, base_eur = self._draws, self._settled.cash_flow_by_year_eur
-        money = [(np.ones(DRAWS), base_eur), *self._money_terms()]
+        money = [(np.ones_like(draws.buy), base_eur), *self._money_terms()]
         money_weights = np.array([weights for weights, _ in money])
         energy, prices = list(self._energy_terms()), (1.0, draws.buy - 1, draws.sell - 1)
         for party, own in enumerate(self._valuation.meters_of_party):
@@ -149,10 +149,15 @@ class _Surface:
         return replace(self._community, meters=tuple(meters))
 
     def _priced(self, community: Community, plan: Plan | None = None) -> Floats:
-        """All cash, purchases avoided and sales after tax. With no plan, batteries run by rule."""
+        """All cash, and what follows buy and sell prices. With no plan, batteries run by rule."""
         self._monitor.check()
         valuation = Valuation(community, self._valuation.years)
-        settled = settle(valuation, plan or plan_by_rule(valuation, self._plan.units))
-        parts = settled.parts_eur
+        run = plan or plan_by_rule(valuation, self._plan.units)
+        settled = settle(valuation, run)
+        parts, cash_eur = settled.parts_eur, settled.cash_flow_by_year_eur
+        if plan is None and valuation.sharing.pays_directly:  # its gains follow the prices too
+            doubled = scale_buy_prices(community, 2.0), scale_sell_prices(community, 2.0)
+            more = (settle(Valuation(each, valuation.years), run) for each in doubled)
+            return np.array([cash_eur, *(each.cash_flow_by_year_eur - cash_eur for each in more)])
         sales_eur = parts["sales"] + parts["tax"]
-        return np.array([settled.cash_flow_by_year_eur, parts["purchases_avoided"], sales_eur])
+        return np.array([cash_eur, parts["purchases_avoided"], sales_eur])
