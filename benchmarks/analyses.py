@@ -26,6 +26,4 @@ if __name__ == "__main__":
     print(f"{'all analyses':14}{analyses_s:8.2f} s", flush=True)
     if not arguments.no_milp:
         milp_s = solve_directly(community_of(london_spec(5))).seconds
-        print(
-            f"{'MILP for five':14}{milp_s:8.2f} s; the analyses take {analyses_s / milp_s:.2f} of it"
-        )
+        print(f"{'MILP for five':14}{milp_s:8.2f} s; ratio {analyses_s / milp_s:.2f}")

@@ -16,7 +16,7 @@ _DRAWS = 2048
 
 # Fitted by benchmarks/demand_spread.py.
 METERED_SPREAD = 0.20
-BILLED_SPREAD = 0.22
+BILLED_SPREAD = 0.27
 # Judgement: a year told from a few days, and how many of a member's own changes the fit is worth.
 _GUESSED_SPREAD = 0.40
 _CHANGES_IN_FIT = 3
