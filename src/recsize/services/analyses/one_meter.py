@@ -104,7 +104,7 @@ class OneMeter:
                 valuation.trades[index], valuation.traded_eur(index, flows), today_eur, strict=True
             )
             for trade, eur, before_eur in traded:
-                npv_eur = (eur - before_eur) * (trade.years[age] @ valuation.years.discount)
+                npv_eur = float((eur - before_eur) * (trade.years[age] @ valuation.years.discount))
                 priced.everyone_eur[trade.part] += npv_eur
                 priced.host_eur[trade.part] += npv_eur * (trade.party == index)
         return priced
@@ -117,7 +117,7 @@ class OneMeter:
             key = payment.party, payment.part
             eur = min(payment.eur[counts[payment.offer]], payment.cap_eur - counted_eur[key])
             counted_eur[key] += eur
-            npv_eur = eur * (payment.years @ valuation.years.discount)
+            npv_eur = float(eur * (payment.years @ valuation.years.discount))
             priced.everyone_eur[payment.part] += npv_eur
             priced.host_eur[payment.part] += npv_eur * (payment.party == index)
         incentives = self._settled if self._planned.is_settled else self._against_others
@@ -143,7 +143,8 @@ class OneMeter:
             sharing.add(totals, self._index, units, flows, years.pv_outputs[age])
             earnings = sharing.earnings(totals, age)
             share = share if age else self._share(earnings, flows)
-            pool_eur = (1 - community.terms.facilitator_share) * earnings.pools_eur @ years.discount
+            earned_eur = float(earnings.pools_eur @ years.discount)
+            pool_eur = (1 - community.terms.facilitator_share) * earned_eur
             host_eur, everyone_eur = host_eur + share * pool_eur, everyone_eur + pool_eur
             for gain in sharing.gains(self.meter):
                 rate = gain.eur_per_kwh * earnings.shared_part(gain.is_export)
@@ -151,7 +152,8 @@ class OneMeter:
                     years.factors(gain.growth)[age] @ years.discount
                 )
                 host_eur += self._for_host(flows, rate, gain.is_export)
-                everyone_eur += rate @ (flows.export_kwh if gain.is_export else flows.import_kwh)
+                own_kwh = flows.export_kwh if gain.is_export else flows.import_kwh
+                everyone_eur += float(rate @ own_kwh)
         return host_eur, everyone_eur
 
     def _share(self, earnings: Earnings, flows: MeterFlows) -> float:
