@@ -94,13 +94,22 @@ class Valuation:
     @cached_property
     def bills_today_eur(self) -> Floats:
         """By meter, a year's purchases less sales before anything is bought."""
-        weight, bills_eur = self.community.timeline.weight, []
-        for meter in self.community.meters:
-            today = flows_today(self.community, meter)
-            bills_eur.append(meter.buy_eur_per_kwh @ (weight * today.bought_kwh))
+        weight = self.community.timeline.weight
+        purchases_eur = [
+            meter.buy_eur_per_kwh @ (weight * flows_today(self.community, meter).bought_kwh)
+            for meter in self.community.meters
+        ]
+        return np.array(purchases_eur) - self.sales_today_eur
+
+    @cached_property
+    def sales_today_eur(self) -> Floats:
+        """By meter, what an existing plant sells in a year."""
+        weight, sales_eur = self.community.timeline.weight, np.zeros(len(self.community.meters))
+        for index, meter in enumerate(self.community.meters):
             if meter.existing is not None:
-                bills_eur[-1] -= meter.sell_eur_per_kwh @ (weight * today.export_kwh)
-        return np.array(bills_eur)
+                export_kwh = flows_today(self.community, meter).export_kwh
+                sales_eur[index] = meter.sell_eur_per_kwh @ (weight * export_kwh)
+        return sales_eur
 
     def traded_eur(self, meter: int, flows: MeterFlows) -> list[float]:
         """For each of the meter's trades, a year of its flow at its prices."""

@@ -80,15 +80,9 @@ class _Cacer:
             eur_per_kwh["zonal_price"],
             incentive.transmission_eur_per_kwh,
             CacerRules(**figures),
-            self._zonal_escalation(spec),
+            spec.zonal_price_escalation,
             incentive.one_building,
         )
-
-    def _zonal_escalation(self, spec: Spec) -> float:
-        if (given := self._incentive.zonal_price_escalation) is not None:
-            return given
-        is_sold_at_it = any(map(spec.ritiro_dedicato, spec.members))
-        return spec.finance.sell_price_escalation if is_sold_at_it else 0.0
 
 
 def incentive_of(spec: Spec) -> _Fixed | _Cacer:

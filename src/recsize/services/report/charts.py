@@ -1,4 +1,4 @@
-"""The four kinds of chart in a report. They know numbers and labels, not communities."""
+"""The kinds of chart in a report. They know numbers and labels, not communities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,6 +52,43 @@ class Scale:
     name: str
     labels: dict[float, str]
     dividers: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Dot:
+    """A series of two values, across and up, with the ends of an upright bar behind it."""
+
+    series: Series
+    bar: tuple[float, float] | None = None
+    is_chosen: bool = False
+
+
+def dot_chart(
+    language: Language,
+    title: str,
+    units: tuple[str, str],
+    dots: Sequence[Dot],
+    paths: Sequence[Sequence[tuple[float, float]]],
+) -> Chart:
+    """Marked points, over grey paths through other points. `units` are across and up."""
+    points = np.array([*(dot.series.array for dot in dots), *(p for path in paths for p in path)])
+    right = 1.08 * points[:, 0].max()
+    ticks = [x for x in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, right) if x <= right]
+    scale = Scale(units[0], {x: language.number(x) for x in ticks})
+    extent = [*points[:, 1], *(end for dot in dots for end in dot.bar or ())]
+    with open_canvas(_HEIGHT_PT) as canvas:
+        axes = _upright_axes(canvas, language, units[1], scale, extent)
+        axes.set_xlim(-0.03 * right, right)
+        for path in paths:
+            axes.plot(*np.transpose(path), color=GREY, linewidth=1.5)
+            for x, y in path:
+                _draw_dot(axes, x, y, GREY, 5)
+        for dot in dots:
+            (x, y), colour = dot.series.array, dot.series.colour
+            if dot.bar:
+                axes.plot([x, x], dot.bar, color=colour, linewidth=3, alpha=0.4)
+            _draw_dot(axes, x, y, colour, 14 if dot.is_chosen else 9)
+        return Chart(title, canvas.markup(), [dot.series for dot in dots])
 
 
 def line_chart(
@@ -183,3 +220,8 @@ def _upright_axes(
 def _draw_line(axes: Axes, positions: ArrayLike, line: Series) -> None:
     style = (0, line.dashes) if line.dashes else "solid"
     axes.plot(positions, line.array, color=line.colour, linestyle=style, linewidth=1.8)
+
+
+def _draw_dot(axes: Axes, x: float, y: float, colour: str, size_pt: float) -> None:
+    """The round ends of a line of no length, since markers need ids."""
+    axes.plot([x, x], [y, y], color=colour, linewidth=size_pt, solid_capstyle="round")

@@ -23,11 +23,12 @@ def monthly_charts(subject: Subject) -> list[Chart]:
         Series(say("energy.own"), np.maximum(demand_kwh - imported_kwh, 0), charts.ORANGE),
         Series(say("flow.imported_kwh"), imported_kwh, charts.BLUE),
     ]
+    kept = "energy.kept_or_lost" if round(subject.outcome.curtailed_kwh or 0) else "energy.kept"
     produced = [
-        Series(say("energy.kept"), np.maximum(generation_kwh - exported_kwh, 0), charts.ORANGE),
+        Series(say(kept), np.maximum(generation_kwh - exported_kwh, 0), charts.ORANGE),
         Series(say("flow.exported_kwh"), exported_kwh, charts.SKY),
     ]
-    figures = [_by_month(subject.language, say("energy.used"), used)]
+    figures = [_by_month(subject.language, say("energy.used"), used)] if demand_kwh.any() else []
     if generation_kwh.any():
         figures.append(_by_month(subject.language, say("energy.produced"), produced))
     return figures
@@ -59,6 +60,8 @@ def member_season_charts(subject: Subject, flows_of: Callable[[str], FlowTable])
     language = subject.language
     figures = []
     for member in subject.featured:
+        if not (member.demand_kwh or member.generation_kwh):
+            continue
         days = _days(subject, flows_of(member.id))
         names = {24 * i + 12.0: language.say(f"season.{day.season}") for i, day in enumerate(days)}
         scale = Scale("", names, dividers=(24, 48, 72))
@@ -97,6 +100,7 @@ def _balance(language: Language, kwh: dict[str, Floats], like: _Balance | None =
         ]
 
     shared_kwh = kwh.get("shared_kwh", np.zeros_like(kwh["import_kwh"]))
+    curtailed_kwh = kwh.get("curtailed_kwh", np.zeros_like(shared_kwh))
     above = series(
         ("generation_kwh", kwh["generation_kwh"], charts.ORANGE),
         ("discharge_kwh", kwh["discharge_kwh"], charts.WINE),
@@ -106,10 +110,11 @@ def _balance(language: Language, kwh: dict[str, Floats], like: _Balance | None =
     below = series(
         ("charge_kwh", kwh["charge_kwh"], charts.PURPLE),
         ("exported_kwh", kwh["export_kwh"], charts.SKY),
+        ("curtailed_kwh", curtailed_kwh, charts.GREY),
     )
     demand = Series(language.say("flow.demand_kwh"), kwh["demand_kwh"], charts.INK, ())
     inflow_kwh = kwh["generation_kwh"] + kwh["discharge_kwh"] + kwh["import_kwh"]
-    outflow_kwh = kwh["charge_kwh"] + kwh["export_kwh"]
+    outflow_kwh = kwh["charge_kwh"] + kwh["export_kwh"] + curtailed_kwh
     extent = (-outflow_kwh.max(), max(inflow_kwh.max(), kwh["demand_kwh"].max()))
     return _Balance(demand, above, below, like.extent if like else extent)
 

@@ -5,9 +5,18 @@ from collections.abc import Callable, Iterable
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recsize.services.flows import FlowTable
-from recsize.services.report import energy_figures, money_figures, sharing, tables, trust
+from recsize.services.report import (
+    cash,
+    energy_figures,
+    money_figures,
+    purchases,
+    sharing,
+    tables,
+    trust,
+)
 from recsize.services.report.assumptions import list_assumptions
 from recsize.services.report.charts import Chart, Series
+from recsize.services.report.choices import compare_choices
 from recsize.services.report.decision import state_decision
 from recsize.services.report.language import LanguageCode, load_language
 from recsize.services.report.policy import CONTENT_SECURITY_POLICY
@@ -49,9 +58,12 @@ def render_report(
         say=subject.language.say,
         decision=state_decision(subject),
         assumptions=list_assumptions(subject),
-        days=energy_figures.season_charts(subject, flows),
+        choices=compare_choices(subject),
+        days=energy_figures.season_charts(subject, flows) if subject.has_energy else [],
         member_days=member_days,
+        cash=cash,
         energy=energy_figures,
+        purchases=purchases,
         money=money_figures,
         sharing=sharing,
         tables=tables,

@@ -1,6 +1,7 @@
 """A language's sentences (from `texts/`) and its way with numbers and dates (from Babel)."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -76,7 +77,25 @@ class Language:
     def payback(self, year: int | None) -> str:
         if year is None:
             return self.say("format.never")
-        return self.say("format.years", count=year) if year else "–"
+        return self.say("format.years", count=year) if year else self.say("format.at_once")
+
+    def payback_range(self, years: Sequence[int | None]) -> str:
+        """From the soonest to the latest of some investors; a dash where there are none."""
+        if len(set(years)) < 2:
+            return self.payback(years[0]) if years else "–"
+        known = [year for year in years if year is not None]
+        if None in years:
+            return self.say("format.up_to_never", soonest=self.payback(min(known)))
+        return self.say("format.years_range", soonest=min(known), latest=max(known))
+
+    def chance(self, fraction: float) -> str:
+        """Never 0 % or 100 %, which no simulation can show."""
+        if 0.01 <= fraction <= 0.99:
+            return self.percent(fraction, 0)
+        return self.say("format.unlikely" if fraction < 0.01 else "format.all_but_sure")
+
+    def per_kwh(self, eur_per_kwh: float) -> str:
+        return self.quantity(eur_per_kwh, "€/kWh", 5)
 
     def listed(self, items: list[str]) -> str:
         return format_list(items, locale=self.locale)
@@ -98,6 +117,11 @@ class Language:
         pattern = "#,##0" + ("." + place * digits if digits else "")
         rounded = round(float(value), digits) + 0.0  # adding zero turns −0.0 into 0.0
         return format_decimal(rounded, pattern, locale=self.locale).replace("-", "−")
+
+
+def isolated(name: str) -> str:
+    """A user's text, so that a right-to-left script does not reorder the sentence around it."""
+    return f"\N{FIRST STRONG ISOLATE}{name}\N{POP DIRECTIONAL ISOLATE}"
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 
 from recsize.services.report import charts
 from recsize.services.report.charts import Chart, Scale, Series
-from recsize.services.report.subject import MOST_NAMED, Subject
+from recsize.services.report.subject import MOST_NAMED, Subject, objective_eur, supplier_bills_eur
 
 # Six colours and four dashes: neighbours differ in both, and twelve lines never repeat.
 _COLOURS = (charts.BLUE, charts.ORANGE, charts.GREEN, charts.VERMILION, charts.SKY, charts.PURPLE)
@@ -34,7 +34,7 @@ def members_npv_chart(subject: Subject) -> Chart:
             for member, colour, dashes in zip(subject.members, cycle(_COLOURS), cycle(_DASHES))
         ]
         return _over_the_years(subject, say("npv.each"), lines)
-    investors = [member for member in subject.members if member.investment_eur > 0]
+    investors = subject.investors
     paths = [member.npv_by_year_eur for member in investors or subject.members]
     low, middle, high = np.percentile(paths, [10, 50, 90], axis=0)
     return _over_the_years(
@@ -47,9 +47,10 @@ def members_npv_chart(subject: Subject) -> Chart:
 
 def bills_chart(subject: Subject) -> Chart:
     say, members = subject.language.say, subject.featured
+    before_eur, after_eur = np.transpose([supplier_bills_eur(member) for member in members])
     bars = [
-        Series(say("label.bill_before"), [m.bill_before_eur for m in members], charts.GREY),
-        Series(say("label.bill_after"), [m.bill_after_eur for m in members], charts.BLUE),
+        Series(say("label.bill_before"), before_eur, charts.GREY),
+        Series(say("label.bill_after"), after_eur, charts.BLUE),
     ]
     return _by_member(subject, say("bills.chart"), say("unit.eur_a_year"), bars)
 
@@ -69,8 +70,8 @@ def incentives_chart(subject: Subject) -> Chart:
 def alone_chart(subject: Subject) -> Chart:
     say, members = subject.language.say, subject.featured
     bars = [
-        Series(say("alone.alone"), [m.standalone_npv_eur or 0.0 for m in members], charts.GREY),
-        Series(say("alone.joined"), [m.npv_eur for m in members], charts.BLUE),
+        Series(say("alone.alone"), [m.standalone_npv_eur or 0 for m in members], charts.GREY),
+        Series(say("alone.joined"), [objective_eur(m) for m in members], charts.BLUE),
     ]
     return _by_member(subject, say("alone.chart"), say("unit.eur_today"), bars)
 

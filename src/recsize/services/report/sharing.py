@@ -1,6 +1,6 @@
 """What sharing brings, in words: the incentive, its split, and whether joining pays."""
 
-from recsize.services.report.subject import Subject, gain_from_joining_eur
+from recsize.services.report.subject import Subject, gain_from_joining_eur, objective_eur
 
 
 def describe_incentive(subject: Subject) -> list[str]:
@@ -24,11 +24,24 @@ def describe_incentive(subject: Subject) -> list[str]:
     return sentences
 
 
+def compare_with_alone(subject: Subject) -> list[str]:
+    language, outcome = subject.language, subject.outcome
+    if outcome.standalone_npv_eur is None:
+        return []
+    joined, alone = map(language.money, (objective_eur(outcome), outcome.standalone_npv_eur))
+    sentences = [subject.say("alone.intro", joined=joined, alone=alone)]
+    if outcome.cautious_npv_eur is not None:
+        sentences.append(language.say("alone.at_low_prices"))
+    return sentences
+
+
 def judge_joining(subject: Subject) -> str:
     say = subject.language.say
     gains_eur = [gain_from_joining_eur(member) for member in subject.members]
     worse_off = sum(eur < 0 for eur in gains_eur)
     if not subject.is_member:
+        if sum(gains_eur) < 0:
+            return say("alone.all_lose")
         return say("alone.some_lose", count=worse_off) if worse_off else say("alone.none_lose")
     if gains_eur == [0]:
         return say("alone.level")

@@ -1,4 +1,4 @@
-"""Whom a report is about: the community, or one member and nobody else."""
+"""Whom a report is about: the community, or one member and the plants it has a part in."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,29 @@ from functools import cached_property
 from recsize.services.errors import RecsizeError
 from recsize.services.report.language import Language
 from recsize.services.schema.members import Member
-from recsize.services.schema.result import CommunityResult, MemberResult, Result
+from recsize.services.schema.result import (
+    AssetResult,
+    CommunityResult,
+    MemberResult,
+    Outcome,
+    Result,
+)
 from recsize.services.schema.spec import Spec
 
 MOST_NAMED = 12  # members that one chart can tell apart
 _FEATURED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Host:
+    """A member at whose meter something is built."""
+
+    spec: Member
+    result: MemberResult
+
+    @property
+    def has_other_owners(self) -> bool:
+        return set(self.spec.owners) != {self.spec.id}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +49,32 @@ class Subject:
     def outcome(self) -> MemberResult | CommunityResult:
         return self.members[0] if self.is_member else self.result.community
 
+    @property
+    def has_energy(self) -> bool:
+        """False for a pure investor."""
+        return bool(self.outcome.demand_kwh or self.outcome.generation_kwh)
+
+    @cached_property
+    def investors(self) -> list[MemberResult]:
+        return [member for member in self.members if invests(member)]
+
+    @cached_property
+    def hosts(self) -> list[Host]:
+        """For a member: itself, and those whose new assets it has a part in."""
+        own = self.own_spec
+        return [
+            Host(spec, member)
+            for spec, member in zip(self.spec.members, self.result.members, strict=True)
+            if member.panels or member.batteries or new_generators(member)
+            if own is None or own.id == spec.id or own.id in spec.owners
+        ]
+
+    @cached_property
+    def owned(self) -> list[Host]:
+        """The hosts whose new assets the reader pays for, wholly or in part."""
+        own = self.own_spec
+        return [host for host in self.hosts if own is None or own.id in host.spec.owners]
+
     @cached_property
     def featured(self) -> list[MemberResult]:
         """The members that charts name: all of them, or those that invest and use the most."""
@@ -45,11 +89,36 @@ class Subject:
         return self.language.say(f"{key}.{reader}", count=None, **values)
 
 
+def invests(outcome: Outcome) -> bool:
+    return outcome.investment_eur > 0
+
+
+def new_generators(member: MemberResult) -> list[AssetResult]:
+    return [asset for asset in member.assets or () if asset.kind == "generator" and asset.units]
+
+
+def supplier_bills_eur(member: MemberResult) -> tuple[float, float]:
+    """What is paid for energy, today and with the plan.
+
+    A result of the first release did not keep sales apart, so its figures are net of them.
+    """
+    if (parts_eur := member.cash_flow_parts_eur) is None:
+        return member.bill_before_eur, member.bill_after_eur + member.incentive_eur
+    before_eur = member.bill_before_eur + (member.sales_before_eur or 0.0)
+    return before_eur, before_eur - parts_eur.get("purchases_avoided", (0.0, 0.0))[1]
+
+
+def objective_eur(outcome: Outcome) -> float:
+    """The NPV at the prices of the search, which are also those of the bound and of going alone."""
+    return outcome.npv_eur if outcome.cautious_npv_eur is None else outcome.cautious_npv_eur
+
+
 def gain_from_joining_eur(member: MemberResult) -> int:
     """The difference of the two figures as they are printed; cents apart count as level."""
-    if member.standalone_npv_eur is None or abs(member.npv_eur - member.standalone_npv_eur) < 0.5:
+    joined_eur, alone_eur = objective_eur(member), member.standalone_npv_eur
+    if alone_eur is None or abs(joined_eur - alone_eur) < 0.5:
         return 0
-    return round(member.npv_eur) - round(member.standalone_npv_eur)
+    return round(joined_eur) - round(alone_eur)
 
 
 def find_subject(spec: Spec, result: Result, language: Language, member_id: str | None) -> Subject:

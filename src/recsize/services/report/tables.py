@@ -1,12 +1,17 @@
 """The tables of a report, as text ready to print."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from recsize.services.report.subject import Subject, gain_from_joining_eur
+from recsize.services.report.subject import (
+    Subject,
+    gain_from_joining_eur,
+    invests,
+    supplier_bills_eur,
+)
 from recsize.services.schema.result import MemberResult, Outcome, RiskOutcome
 
-_MOST_ROWS = 40  # about a page
+MOST_ROWS = 40  # about a page
 
 Row = list[str]
 
@@ -27,56 +32,54 @@ def purchases_table(subject: Subject) -> Table:
     def sized(count: int, size: float, unit: str) -> str:
         return f"{language.number(count)} ({language.quantity(size, unit, 1)})" if count else "–"
 
-    def cells(outcome: Outcome) -> Row:
+    def cells(outcome: Outcome, investors: list[MemberResult]) -> Row:
         return [
             sized(outcome.panels, outcome.pv_kw, "kW"),
             sized(outcome.batteries, outcome.battery_kwh, "kWh"),
             language.money(outcome.investment_eur),
             language.money(outcome.cash_flow_by_year_eur[1]),
-            language.payback(outcome.payback_year),
+            language.payback_range([member.payback_year for member in investors]),
             language.money(outcome.npv_eur),
+            *([language.chance(outcome.outlook.chance_of_loss)] if outcome.outlook else []),
         ]
 
-    labels = ("panels", "batteries", "cost", "saving", "payback", "gain")
-    return _by_member(subject, labels, cells, cells(subject.outcome))
+    labels = ["panels", "batteries", "cost", "saving", "payback", "gain"]
+    labels += ["chance"] if subject.outcome.outlook else []
+    total = cells(subject.outcome, subject.investors)
+    return _by_member(subject, labels, lambda m: cells(m, [m] if invests(m) else []), total)
 
 
 def fairness_table(subject: Subject) -> Table:
     language = subject.language
+    has_standalone = subject.outcome.standalone_npv_eur is not None
 
     def cells(member: MemberResult) -> Row:
         return [
-            language.money(member.bill_before_eur),
-            language.money(member.bill_after_eur),
+            *map(language.money, supplier_bills_eur(member)),
             language.money(member.incentive_eur),
             language.share(member.distribution_factor),
-            language.money_change(gain_from_joining_eur(member)),
-            language.percent(member.measured_fraction, 0),
+            *([language.money_change(gain_from_joining_eur(member))] if has_standalone else []),
+            language.percent(member.measured_fraction, 0) if member.demand_kwh else "–",
         ]
 
-    labels = ("bill_before", "bill_after", "incentive", "share", "joining", "measured")
+    labels = ["bill_before", "bill_after", "incentive", "share"]
+    labels += ["joining", "measured"] if has_standalone else ["measured"]
     return _by_member(subject, labels, cells)
 
 
-def first_year_table(subject: Subject) -> Table:
-    """Where the first year's saving comes from."""
-    language, outcome = subject.language, subject.outcome
-    incentive_eur = sum(member.incentive_eur for member in subject.members)
-    off_bills_eur = outcome.bill_before_eur - outcome.bill_after_eur
-    saving_eur = outcome.cash_flow_by_year_eur[1]
-    parts = {
-        "energy": round(off_bills_eur - incentive_eur),
-        "incentive": round(incentive_eur),
-        "other": round(saving_eur - off_bills_eur),
-    }
-    # The largest part takes the rounding, so that the column adds up.
-    parts[max(parts, key=lambda part: abs(parts[part]))] += round(saving_eur) - sum(parts.values())
+def recruiting_table(subject: Subject) -> Table | None:
+    language, recruits = subject.language, subject.result.community.recruiting
+    if subject.is_member or not any(round(each.added_incentive_eur) for each in recruits or ()):
+        return None
     rows = [
-        [language.say(f"first_year.{part}"), language.money_change(eur)]
-        for part, eur in parts.items()
+        [
+            language.say(f"profile.{recruit.profile}"),
+            language.quantity(recruit.annual_kwh, "kWh"),
+            language.money_change(recruit.added_incentive_eur),
+        ]
+        for recruit in recruits or ()
     ]
-    total = [language.say("label.saving"), language.money(saving_eur)]
-    return Table([language.say("first_year.title"), ""], rows, total)
+    return Table([language.say(f"recruiting.{name}") for name in ("who", "use", "adds")], rows)
 
 
 def monthly_table(subject: Subject) -> Table:
@@ -91,23 +94,25 @@ def monthly_table(subject: Subject) -> Table:
     return Table(header, rows, total)
 
 
-def risk_table(subject: Subject) -> Table:
+def risk_table(subject: Subject) -> Table | None:
     say, outcome = subject.language.say, subject.outcome
+    if not outcome.risk:
+        return None
     header = [say("risk.if"), say("label.gain"), say("risk.change"), say("label.payback")]
-    planned_eur = [member.npv_eur for member in subject.members]
-    rows = [_risk_row(subject, say("risk.as_planned"), outcome, None, planned_eur)]
-    for place, risk in enumerate(outcome.risk or []):
-        outcomes_eur = [member.risk[place].npv_eur for member in subject.members if member.risk]
-        staying_eur = [eur for eur in outcomes_eur if eur is not None]
-        if not staying_eur:
+    rows = [_risk_row(subject, say("risk.as_planned"), outcome, None, subject.members)]
+    for place, risk in enumerate(outcome.risk):
+        outcomes = [member.risk[place] for member in subject.members if member.risk]
+        leavers = [
+            m for m, own in zip(subject.members, outcomes, strict=True) if own.npv_eur is None
+        ]
+        if len(leavers) == len(outcomes):
             continue
-        label, base_eur = say(f"scenario.{risk.scenario}"), outcome.npv_eur
-        if (
-            None in outcomes_eur
-        ):  # the leaver takes its own gain with it; the others lose none of it
+        label = say(f"scenario.{risk.scenario}")
+        if leavers:
             label = say("risk.stayers", scenario=label)
-            base_eur -= planned_eur[outcomes_eur.index(None)]
-        rows.append(_risk_row(subject, label, risk, base_eur, staying_eur))
+        # A leaver takes its own gain with it; the others lose none of it.
+        base_eur = outcome.npv_eur - sum(member.npv_eur for member in leavers)
+        rows.append(_risk_row(subject, label, risk, base_eur, outcomes))
     return Table(header if subject.is_member else [*header, say("risk.at_a_loss")], rows)
 
 
@@ -116,24 +121,29 @@ def _risk_row(
     label: str,
     outcome: Outcome | RiskOutcome,
     base_eur: float | None,
-    members_eur: list[float],
+    of_members: Sequence[Outcome | RiskOutcome],
 ) -> Row:
     language, npv_eur = subject.language, round(outcome.npv_eur or 0)
     change = "" if base_eur is None else language.money_change(npv_eur - round(base_eur))
-    row = [label, language.money(npv_eur), change, language.payback(outcome.payback_year)]
-    at_a_loss = sum(round(eur) < 0 for eur in members_eur)
+    years = [
+        own.payback_year
+        for member, own in zip(subject.members, of_members, strict=True)
+        if invests(member) and own.npv_eur is not None
+    ]
+    row = [label, language.money(npv_eur), change, language.payback_range(years)]
+    at_a_loss = sum(round(own.npv_eur or 0) < 0 for own in of_members)
     return row if subject.is_member else [*row, language.number(at_a_loss)]
 
 
 def _by_member(
     subject: Subject,
-    labels: tuple[str, ...],
+    labels: list[str],
     cells: Callable[[MemberResult], Row],
     total: Row | None = None,
 ) -> Table:
     say = subject.language.say
     header = [say(f"label.{label}") for label in ("member", *labels)]
-    shown = subject.members if len(subject.members) <= _MOST_ROWS else subject.featured
+    shown = subject.members if len(subject.members) <= MOST_ROWS else subject.featured
     shown_ids = {member.id for member in shown}
     return Table(
         header,

@@ -4,9 +4,12 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import get_args
 
-from recsize.services.report.subject import Subject
+from recsize.services.report.language import isolated
+from recsize.services.report.subject import Subject, objective_eur
 from recsize.services.schema.result import StudyWarning
+from recsize.services.warnings import Severity, severity_of
 
 _MOST_NAMES = 8
 _MOST_DETAILS = 3
@@ -16,7 +19,9 @@ _MOST_DETAILS = 3
 class Caution:
     """All the warnings of one kind. `details` are the result's own words, in English."""
 
+    severity: Severity
     text: str
+    figures: list[str]
     member_ids: list[str]
     more_members: int
     details: list[str]
@@ -32,10 +37,14 @@ def measured_share(subject: Subject) -> float | None:
 def describe_search(subject: Subject) -> list[str]:
     result, language = subject.result, subject.language
     solver, say = result.solver, language.say
-    gap = language.percent(math.ceil(round(solver.gap * 1e4, 6)) / 1e4, 2)  # never rounded down
-    sentences = [say(f"status.{solver.status}", gap=gap)]
-    if not subject.is_member:
-        sentences.append(say("trust.bound", bound=language.money(solver.upper_bound_eur)))
+    # In euros alone, which tell a member nothing of the others' gain; and never rounded down.
+    gap_eur = math.ceil(round(solver.upper_bound_eur - objective_eur(result.community), 2))
+    sentences = [
+        say(f"status.{solver.status}"),
+        say("trust.gap", gap=language.money(gap_eur)) if gap_eur > 0 else say("trust.no_gap"),
+    ]
+    if result.community.cautious_npv_eur is not None:
+        sentences.append(say("trust.at_low_prices"))
     if not subject.spec.solver.is_whole_year:
         full_year_npv = language.money(result.community.full_year_npv_eur)
         sentences.append(subject.say("trust.four_days", npv=full_year_npv))
@@ -43,21 +52,45 @@ def describe_search(subject: Subject) -> list[str]:
 
 
 def list_cautions(subject: Subject) -> list[Caution]:
+    """The gravest first. A member reads another's grave warning too: it shares the incentive."""
     by_code: dict[str, list[StudyWarning]] = defaultdict(list)
     for warning in subject.result.warnings:
-        if not subject.is_member or warning.member_id in (None, subject.members[0].id):
+        if _concerns_reader(subject, warning) or _severity(warning) == "grave":
             by_code[warning.code].append(warning)
-    return [_caution(subject, code, warnings) for code, warnings in by_code.items()]
+    cautions = [_caution(subject, code, warnings) for code, warnings in by_code.items()]
+    return sorted(cautions, key=lambda caution: get_args(Severity).index(caution.severity))
+
+
+def _severity(warning: StudyWarning) -> Severity:
+    return warning.severity or severity_of(warning.code)
+
+
+def _concerns_reader(subject: Subject, warning: StudyWarning) -> bool:
+    return not subject.is_member or warning.member_id in (None, subject.members[0].id)
 
 
 def _caution(subject: Subject, code: str, warnings: list[StudyWarning]) -> Caution:
-    text = subject.language.warning(code)
+    language, severity = subject.language, _severity(warnings[0])
+    text, ids = language.warning(code), []
+    own = [each for each in warnings if _concerns_reader(subject, each)]
+    if not own:
+        text += " " + language.say("trust.of_another")
     if subject.is_member:
-        details = [each.detail for each in warnings if _is_private(subject, each)]
-        return Caution(text, [], 0, details[:_MOST_DETAILS])
-    ids = list(dict.fromkeys(each.member_id for each in warnings if each.member_id is not None))
-    details = list(dict.fromkeys(each.detail for each in warnings))
-    return Caution(text, ids[:_MOST_NAMES], len(ids[_MOST_NAMES:]), details[:_MOST_DETAILS])
+        details = [each.detail for each in own if _is_private(subject, each)]
+        # The community's sums of money would give away the other members'.
+        own = [
+            w for w in own if w.member_id or not any(n.endswith("_eur") for n in w.figures or ())
+        ]
+    else:
+        ids = list(dict.fromkeys(each.member_id for each in own if each.member_id is not None))
+        details = list(dict.fromkeys(each.detail for each in own))
+    figures = [
+        (f"{isolated(each.member_id)}: " if each.member_id and len(ids) > 1 else "") + sentence
+        for each in own[:_MOST_DETAILS]
+        for sentence in language.warning_figures(code, each.figures or {})
+    ]
+    more = len(ids[_MOST_NAMES:])
+    return Caution(severity, text, figures, ids[:_MOST_NAMES], more, details[:_MOST_DETAILS])
 
 
 def _is_private(subject: Subject, warning: StudyWarning) -> bool:

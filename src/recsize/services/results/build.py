@@ -147,6 +147,7 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "plain_payback_year": payback_year(cash_eur.cumsum()),
         "standalone_npv_eur": None if alone_eur is None else alone_eur[members].sum(),
         "cautious_npv_eur": low.npv_by_year_eur[members, -1].sum() if low else None,
+        "sales_before_eur": priced.valuation.sales_today_eur[members].sum(),
         "curtailed_kwh": settlement.energy_kwh["curtailed"][members].sum(),
         **{name: getattr(settlement, name)[members].sum() for name in _SUMMED},
         **{name: settlement.energy_kwh[key][members].sum() for name, key in ENERGY_FIELDS.items()},

@@ -141,6 +141,8 @@ class Outcome(Answer):
     """The NPV at the low prices; null unless the objective is `cautious`."""
     plain_payback_year: int | None = None
     """As `payback_year`, with no discounting."""
+    sales_before_eur: float | None = None
+    """What an existing plant sells today. The supplier gets this plus `bill_before_eur`."""
     bill_before_eur: float
     """Purchases less sales, with nothing new bought."""
     bill_after_eur: float

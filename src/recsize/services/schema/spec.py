@@ -171,6 +171,14 @@ class Spec(Part):
         sell = (member.tariff and member.tariff.sell) or self.tariff.sell
         return sell if isinstance(sell, RitiroDedicato) else None
 
+    @property
+    def zonal_price_escalation(self) -> float:
+        """CACER's own, or else that of sell prices where any member sells at the zonal price."""
+        if self.incentive.kind == "cacer" and self.incentive.zonal_price_escalation is not None:
+            return self.incentive.zonal_price_escalation
+        is_sold_at_it = any(map(self.ritiro_dedicato, self.members))
+        return self.finance.sell_price_escalation if is_sold_at_it else 0.0
+
     def file_ids(self) -> list[str]:
         """The uploaded files it uses, each once."""
         return list(dict.fromkeys(_file_ids(self)))

@@ -1,0 +1,82 @@
+"""Money by source: the first year's bills, sales and incentive apart, and the whole gain."""
+
+import numpy as np
+
+from recsize.services.report.subject import Subject, supplier_bills_eur
+from recsize.services.report.tables import Table
+
+
+def describe_bills(subject: Subject) -> list[str]:
+    language = subject.language
+    before_eur, after_eur = np.sum([supplier_bills_eur(m) for m in subject.members], axis=0)
+    bills = {"before": language.money(before_eur), "after": language.money(after_eur)}
+    if subject.outcome.cash_flow_parts_eur is None:
+        return [
+            language.say("bills.net_of_sales", count=None, **bills),
+            language.say("bills.fixed"),
+        ]
+    if not round(before_eur):
+        return []
+    key = "bills.same" if bills["before"] == bills["after"] else "bills.intro"
+    return [subject.say(key, **bills), language.say("bills.fixed")]
+
+
+def first_year_table(subject: Subject) -> Table:
+    """Today, with the plan and the change, with payments negative."""
+    language, outcome = subject.language, subject.outcome
+    say, signed = language.say, language.money_change
+    saving_eur = outcome.cash_flow_by_year_eur[1]
+    if outcome.cash_flow_parts_eur is None:  # a result of the first release
+        incentive_eur = sum(member.incentive_eur for member in subject.members)
+        off_bills_eur = outcome.bill_before_eur - outcome.bill_after_eur
+        today_eur = {"net_bill": -outcome.bill_before_eur}
+        change_eur = {
+            "net_bill": off_bills_eur - incentive_eur,
+            "incentive": incentive_eur,
+            "other": saving_eur - off_bills_eur,
+        }
+    else:
+        sales_eur = outcome.sales_before_eur or 0.0
+        today_eur = {"supplier": -outcome.bill_before_eur - sales_eur, "sales": sales_eur}
+        change_eur = {"supplier": 0.0, "sales": 0.0} | {
+            "supplier" if part == "purchases_avoided" else part: eur[1]
+            for part, eur in outcome.cash_flow_parts_eur.items()
+        }
+    amounts = {
+        part: (round(today_eur.get(part, 0)), eur) for part, eur in _rounded(change_eur).items()
+    }
+    amounts["total"] = sum(today for today, _ in amounts.values()), round(saving_eur)
+    *rows, total = (
+        [say(f"part.{part}"), signed(today), signed(today + change), signed(change)]
+        for part, (today, change) in amounts.items()
+        if today or change or part == "total"
+    )
+    return Table(
+        [say(f"bills.{n}") for n in ("first_year", "today", "plan", "change")], rows, total
+    )
+
+
+def sources_table(subject: Subject) -> Table | None:
+    """Each source over the horizon, discounted; None for a result of the first release."""
+    language, outcome, finance = subject.language, subject.outcome, subject.spec.finance
+    if not outcome.cash_flow_parts_eur:
+        return None
+    discount = (1 + finance.discount_rate) ** -np.arange(finance.horizon_years + 1.0)
+    parts_eur = {str(part): discount @ eur for part, eur in outcome.cash_flow_parts_eur.items()}
+    rows = [
+        [language.say(f"part.{part}"), language.money_change(eur)]
+        for part, eur in _rounded(parts_eur).items()
+        if eur
+    ]
+    years = language.say("format.years", count=finance.horizon_years)
+    header = [language.say("bills.horizon", years=years), language.say("bills.discounted")]
+    return Table(header, rows, [language.say("label.gain"), language.money(outcome.npv_eur)])
+
+
+def _rounded(parts_eur: dict[str, float]) -> dict[str, int]:
+    """Whole euros that add up to the rounded sum, by the largest remainder method."""
+    whole = {part: int(np.floor(eur)) for part, eur in parts_eur.items()}
+    missing = round(sum(parts_eur.values())) - sum(whole.values())
+    for part in sorted(whole, key=lambda part: whole[part] - parts_eur[part])[:missing]:
+        whole[part] += 1
+    return whole
