@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 from recsize.services.report.html import render_report
 from recsize.services.report.language import load_language
 from recsize.services.report.subject import find_subject
+from recsize.services.schema.advice import Outlook
 from recsize.services.schema.result import StudyWarning
 from tests import specs
 
@@ -49,7 +50,33 @@ def by_hand():
     29.20 €. That is 540.20 € a year, so 3,402 € in ten; alone, 3,110 €.
     """
     members = specs.steady("baker", 1, panels=2), specs.steady("neighbour", 4)
-    return Sample(specs.round_spec(*members, name="Roseto"))
+    return Sample(specs.round_spec(*members, name="Roseto", analyses=["standalone", "risk"]))
+
+
+@cache
+def hosted():
+    """Two panels on a school, which uses 1,460 kWh of them and may feed in 730; 730 are curtailed.
+
+    The town owns three quarters. The school pays the owners 292 € for energy, and gets 20 € rent.
+    """
+    terms = {"onsite_eur_per_kwh": 0.2, "rent_eur_per_kw_year": 10}
+    school = specs.steady(
+        "school",
+        roofs=[{"id": "<b>gym</b>", "panels": 2}],
+        export_limit_kw=0.5,
+        ownership={"owners": {"town": 0.75, "partner": 0.25}, **terms},
+        pv={"price_list": [{"kw": 1, "eur": 1400}, {"kw": 3, "eur": 2600}]},
+    )
+    town = {"id": "town", "loan": {"share": 0.5, "rate": 0, "years": 5}, "sales_tax_rate": 0.2}
+    return Sample(specs.round_spec(school, town, {"id": "partner"}, analyses=[]))
+
+
+def outlook(low_eur, middle_eur, high_eur, chance_of_loss):
+    eur = {"p05": low_eur, "p50": middle_eur, "p95": high_eur}
+    years = {"p50": 4, "p95": None}
+    return Outlook(
+        npv_eur=eur, first_year_eur=eur, payback_year=years, chance_of_loss=chance_of_loss
+    )
 
 
 @cache
@@ -107,5 +134,7 @@ class Page(HTMLParser):
 
 
 def plain(texts):
-    """With ordinary spaces for the no-break ones."""
-    return " ".join(texts.split()) if isinstance(texts, str) else [plain(each) for each in texts]
+    """With ordinary spaces for the no-break ones, and no marks around names."""
+    if isinstance(texts, str):
+        return " ".join(texts.replace("\u2068", "").replace("\u2069", "").split())
+    return [plain(each) for each in texts]

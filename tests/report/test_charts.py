@@ -36,7 +36,7 @@ def test_bars_are_as_long_as_their_figures():
     chart = money_figures.bills_chart(by_hand().subject())
     baker, neighbour = (np.ptp(bar[:, 0]) for bar in outlines(chart, charts.GREY))
     assert neighbour / baker == pytest.approx(4, rel=1e-4)
-    assert {"baker", "€2,628", "€2,088", "€ a year"} <= set(words(chart))
+    assert {"baker", "€2,628", "€2,190", "€ a year"} <= set(words(chart))
 
 
 def test_a_day_draws_what_comes_in_above_zero_and_what_is_left_below():

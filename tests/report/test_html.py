@@ -13,6 +13,7 @@ from tests.report.samples import (
     awkward,
     awkward_page,
     by_hand,
+    hosted,
     thousand_page,
 )
 
@@ -20,7 +21,7 @@ from tests.report.samples import (
 def test_the_page_opens_with_the_decision_and_has_every_section():
     ids = [value for name, value in Page(awkward_page()).attributes if name == "id"]
     assert ids == [
-        *("decision", "purchases", "npv", "bills", "incentive", "alone", "risk", "energy"),
+        *("decision", "purchases", "bills", "npv", "incentive", "alone", "risk", "energy"),
         *("days", "member-days", "members", "trust", "assumptions"),
     ]
     assert "Next year will differ" in Page(awkward_page()).text
@@ -49,6 +50,8 @@ def test_a_members_page_does_not_depend_on_any_other_member():
         ]
 
     stranger, totals = by_hand().result.members[0], sample.result.community
+    bound_eur = sample.result.solver.upper_bound_eur - totals.npv_eur
+    bound_eur += by_hand().result.community.npv_eur
     joint = ("shared_kwh", "incentive_eur", "facilitator_eur")
     months = by_hand().result.community.monthly.model_copy(
         update={"shared_kwh": totals.monthly.shared_kwh}
@@ -60,7 +63,7 @@ def test_a_members_page_does_not_depend_on_any_other_member():
             "community": by_hand().result.community.model_copy(
                 update={name: getattr(totals, name) for name in joint} | {"monthly": months}
             ),
-            "solver": sample.result.solver.model_copy(update={"upper_bound_eur": 1.0}),
+            "solver": sample.result.solver.model_copy(update={"upper_bound_eur": bound_eur}),
             "warnings": [
                 *(each for each in sample.result.warnings if each.member_id in (None, "=1+1")),
                 StudyWarning(code="load_filled", detail="Gaps.", member_id="other 0"),
@@ -92,3 +95,23 @@ def test_a_lone_member_with_no_use_on_four_days_gets_a_page_of_finite_figures():
     assert "Nessun pannello o batteria da acquistare" in text
     assert "Quattro giorni tipo" in text
     assert not re.search(r"\b(nan|inf|None)\b|∞", text, re.IGNORECASE)
+
+
+def test_a_sell_price_in_cents_is_said_above_the_headline_with_its_figure():
+    tariff = {"buy": specs.flat(0.3), "sell": specs.flat(9)}
+    spec = specs.round_spec(specs.steady("a", panels=2), tariff=tariff, analyses=[])
+    text = Page(Sample(spec).page("a", "it")).text
+    assert text.index("Il prezzo di vendita è in media di 9 €/kWh") < text.index("Acquista 2")
+
+
+def test_a_pure_investor_reads_the_hosts_quote_and_nothing_of_energy_or_of_other_owners():
+    page = Page(hosted().page("town"))
+    ids = [value for name, value in page.attributes if name == "id"]
+    assert ids == ["decision", "purchases", "bills", "npv", "incentive", "trust", "assumptions"]
+    assert "€1,400 for 1 kW and €2,600 for 3 kW" in page.text
+    assert "partner" not in page.text
+    assert "b" not in page.tags
+
+
+def test_curtailed_energy_is_stated():
+    assert "curtails 730 kWh a year, 25% of the production" in Page(hosted().page("school")).text

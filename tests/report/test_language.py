@@ -9,9 +9,12 @@ from typing import get_args
 import pytest
 
 import recsize
+from recsize.services.finance.ledger import Part
 from recsize.services.model.community import AllocationKind
 from recsize.services.model.plan import Method, Status
 from recsize.services.report.language import LanguageCode, load_language
+from recsize.services.schema.members import BillsLoad
+from recsize.services.schema.presets import PRESETS
 from recsize.services.schema.result import Scenario
 from recsize.services.schema.weather import Weather
 from recsize.services.warnings import Severity, severity_of
@@ -57,6 +60,9 @@ def test_every_choice_in_a_spec_or_result_has_words():
     kinds = {get_args(weather.model_fields["kind"].annotation)[0] for weather in weathers}
     assert set(EN.texts["weather"]) == kinds
     assert set(EN.texts["scenario"]) == set(get_args(Scenario))
+    assert set(EN.texts["part"]) >= set(get_args(Part))
+    assert set(EN.texts["profile"]) == set(get_args(BillsLoad.model_fields["profile"].annotation))
+    assert set(EN.texts["preset"]) == {v.field for each in PRESETS.values() for v in each.values}
     assert set(EN.texts["status"]) == set(get_args(Status))
     assert set(EN.texts["method"]) == set(get_args(Method))
     assert set(EN.texts["allocation"]) == {*get_args(AllocationKind), "scarcer_side"}

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from recsize.services.errors import Notice
 from recsize.services.report import trust
 from recsize.services.schema.result import StudyWarning
 from recsize.services.schema.spec import Solver
@@ -41,10 +42,27 @@ def test_a_member_sees_no_warning_or_detail_about_another():
 
 
 def test_an_unproven_plan_is_not_called_the_best_and_its_gap_is_rounded_up():
-    solver = by_hand().result.solver.model_copy(update={"status": "time_limit", "gap": 0.03201})
-    [sentence] = trust.describe_search(by_hand().subject("baker", solver=solver))
-    assert sentence.startswith("Perhaps not: the search ran out of time")
-    assert "3.21%" in sentence
+    changes = {"status": "time_limit", "upper_bound_eur": 4570 + 39.2}
+    solver = by_hand().result.solver.model_copy(update=changes)
+    status, gap = trust.describe_search(by_hand().subject("baker", solver=solver))
+    assert status.startswith("Perhaps not: the search ran out of time")
+    assert "no plan gains more than €40 more" in gap
+
+
+def test_a_grave_warning_comes_first_and_reaches_every_member_without_anothers_figures():
+    notice = Notice("load_implausible", "Too much.", "baker", {"annual_kwh": 3e6})
+    warnings = [*WARNINGS, StudyWarning.of(notice)]
+    own, other = (
+        trust.list_cautions(by_hand().subject(id, warnings=warnings))[0]
+        for id in ("baker", "neighbour")
+    )
+    assert (own.severity, own.figures) == ("grave", ["It comes to 3,000,000 kWh."])
+    assert (other.severity, other.figures, other.details) == ("grave", [], [])
+
+
+def test_a_stored_warning_with_no_severity_takes_that_of_its_code():
+    subject = by_hand().subject(warnings=[warning("price_implausible", "It is 9.")])
+    assert trust.list_cautions(subject)[0].severity == "grave"
 
 
 def test_four_days_are_set_against_the_full_year():

@@ -36,6 +36,11 @@ def _dated_defaults(spec: Spec) -> Iterator[Notice]:
             f"The tariff's {' and '.join(defaulted)} prices are left to their default, the "
             "paper's, which is dated. Give today's prices in tariff, or in Italy set preset to "
             '"italy-2026".',
+            figures={
+                f"{side}_{band}_eur_per_kwh": getattr(getattr(spec.tariff, side), band)
+                for side in defaulted
+                for band in ("f1", "f3")
+            },
         )
 
 

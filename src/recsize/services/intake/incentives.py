@@ -35,6 +35,7 @@ class _Fixed:
                 "The incentive is left to its default, the paper's 0.11 €/kWh, from a scheme that "
                 'has closed. For a new Italian community set preset to "italy-2026", or give an '
                 'incentive of kind "cacer".',
+                figures={"sharing_eur_per_kwh": self._incentive.sharing_eur_per_kwh},
             )
 
     def scheme(self, spec: Spec, eur_per_kwh: dict[str, Floats]) -> FixedIncentive:

@@ -89,6 +89,8 @@ def _payback(subject: Subject) -> Iterator[str]:
     elif paid_back:
         span = language.payback_range([member.payback_year for member in paid_back])
         yield subject.say("decision.pays_back", years=span)
+    if any(years) and "loan" in (subject.outcome.cash_flow_parts_eur or {}):
+        yield say("decision.own_cash")
     if years and not paid_back:
         yield say("decision.never_pays_back", years=horizon)
     elif None in years:
