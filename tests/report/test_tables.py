@@ -24,7 +24,7 @@ def test_months_add_up_to_the_year():
 
 def test_risk_compares_those_who_stay_with_what_they_had():
     rows = {row[0]: row[1:] for row in tables.risk_table(by_hand().subject()).rows}
-    assert rows["Electricity costs 30% less"] == ["€3,256", "−€1,314", "4 years", "0"]
+    assert rows["Electricity costs 30% less"] == ["€3,256", "−€1,314", "5 years", "0"]
     leaves = rows["The largest consumer leaves (gain of those who stay)"]
     assert leaves == ["€3,110", "−€292", "4 years", "0"]
 

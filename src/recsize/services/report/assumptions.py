@@ -39,9 +39,9 @@ def list_assumptions(subject: Subject) -> list[Assumption]:
 
 def _at_each_site(subject: Subject, describe: Callable[[Subject, Member | None], str]) -> str:
     """An owner pays the host's quote and sells at the host's price, so those are stated."""
-    sites = {host.spec.id: host.spec for host in subject.owned}
-    if subject.own_spec is None or not sites:
+    if subject.own_spec is None or not subject.owned:
         return describe(subject, subject.own_spec)
+    sites = {host.spec.id: host.spec for host in subject.owned}
     if subject.has_energy:
         sites[subject.own_spec.id] = subject.own_spec
     names: dict[str, list[str]] = {}
