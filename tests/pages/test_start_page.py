@@ -40,6 +40,7 @@ def fill(part, **values):
 
 def describe_community(page, latitude):
     fill(page, Latitude=latitude, Longitude=15)
+    page.get_by_label("Region").select_option("Puglia")
     fill(member(page, 1), Name="<b>baker</b>", Free_roof=12, kWh_a_year=9000)
     fill(member(page, 2), Name="neighbour", kWh_a_year=2700)
 
@@ -122,9 +123,27 @@ def test_a_whole_study_in_italian(page, serve):
     expect(page.locator("#problem")).to_contain_text("non ha ancora un membro")
     whose.select_option("Scuola")
     page.get_by_role("button", name="Assegna").click()
-    page.get_by_label("Incentivo").select_option("cacer")
     expect(page.get_by_label("Regione")).to_have_value("Emilia-Romagna")
+    page.get_by_label("Incentivo alla condivisione").select_option("cacer")
+    page.get_by_label("Prezzo zonale").select_option("flat")
     page.locator("[data-scope=zonal_price] [data-field=eur_per_kwh]").fill("0,11")
+
+    page.get_by_text("Il preventivo dell'installatore").click()
+    for kw, eur in (("1,5", "3000"), ("6", "8000")):
+        page.get_by_role("button", name="Aggiungi una taglia").click()
+        page.keyboard.type(f"{kw}\t{eur}")
+    host, owner = (page.get_by_role("group", name=f"Membro {number}") for number in (1, 3))
+    for each in (host, owner):
+        each.get_by_role("button", name="Dettagli").click()
+    for each in (host, owner):
+        each.get_by_text("Chi possiede e paga").click()
+    host.get_by_label("Altro proprietario").focus()
+    host.get_by_label("Altro proprietario").select_option("Forno")
+    host.get_by_role("button", name="Aggiungi il proprietario").click()
+    fill(host, Paga_ai_proprietari="0,2")
+    fill(owner, Prestito="4,5", **{"Prestito: anni": 8})
+    host.get_by_text("Preventivo e prezzo propri").click()
+    fill(host, Pannelli=7)
 
     page.reload()
     expect(page.get_by_label("Comune", exact=True)).to_have_value("Forlì (FC), Emilia-Romagna")
@@ -138,7 +157,22 @@ def test_a_whole_study_in_italian(page, serve):
         expect(page.get_by_text("Il rapporto è pronto")).to_be_visible(timeout=1000 * PATIENCE_S)
         return serve.api.result(sent.value.json()["id"])
 
+    written = saved(page)
+    assert written["pv"] == {"price_list": [{"kw": 1.5, "eur": 3000}, {"kw": 6, "eur": 8000}]}
+    assert written["members"][2]["loan"] == {"rate": 0.045, "years": 8}
     first = run()
+    # Seven panels are 3.01 kW, on the quote's line, and the baker pays for them.
+    outlays = [each["investment_eur"] for each in first["members"]]
+    assert (outlays[0], outlays[2]) == pytest.approx((0, 3000 + 5000 * 1.51 / 4.5), abs=0.01)
+    meanings = serve.api.get("/v1/warnings?lang=it").json()["items"]
+    texts = {each["code"]: each["text"] for each in meanings}
+    order = ["grave", "caution", "note"]
+    warnings = sorted(first["warnings"], key=lambda warning: order.index(warning["severity"]))
+    expect(page.locator("#warnings summary")).to_contain_text(
+        list(dict.fromkeys(texts[warning["code"]] for warning in warnings))
+    )
+    expect(page.locator("#warnings")).to_contain_text("bollette")
+    expect(page.locator("#workbook")).to_have_attribute("href", re.compile("lang=it$"))
     assert [each["id"] for each in first["members"]] == names
     demands = [each["demand_kwh"] for each in first["members"]]
     assert demands == pytest.approx([2700, *(load.sum() for load in loads)], rel=1e-3)
@@ -150,8 +184,10 @@ def test_a_whole_study_in_italian(page, serve):
     studies = page.locator("#studies li")
     studies.first.get_by_role("button", name="Copia e modifica").click()
     expect(page.get_by_label("Nome della comunità")).to_have_value("Forlì (copia)")
-    page.get_by_text("Costi e limiti").click()
-    page.get_by_label("Pannelli (€/kW)").fill("700")
+    assert saved(page) == written | {"name": "Forlì (copia)"}
+    page.get_by_text("Costi e limiti della comunità").click()
+    page.get_by_label("Ogni anno (€)").fill("100")
+    page.get_by_label("Obiettivo").select_option("cautious")
     page.get_by_role("group", name="Membro 2").get_by_label("Tetto libero").fill("9")
     second = run()
     expect(studies.first).to_contain_text("Forlì (copia)")
@@ -160,8 +196,16 @@ def test_a_whole_study_in_italian(page, serve):
     page.get_by_role("button", name="Confronta").click()
     differences = page.locator("#comparison .assumption > *")
     expect(differences).to_have_text(
-        ["Pannelli (€/kW)", "1200", "700", "Tetto libero (m²)", "20,5", "9"]
+        [
+            *("Obiettivo", "Il guadagno più alto", "Prudente: il migliore se i prezzi scendono"),
+            *("Ogni anno (€)", "300", "100"),
+            *("Tetto libero (m²)", "20,5", "9"),
+        ]
     )
+    loss = page.locator("#comparison tr", has_text="Probabilità di perdita").first.locator("td")
+    chances = [result["community"]["outlook"]["chance_of_loss"] for result in (first, second)]
+    shown = [int(text.rstrip("%")) / 100 for text in loss.all_text_contents()]
+    assert shown == pytest.approx(chances, abs=0.0051)
     gain = page.locator("#comparison tbody", has_text=names[0]).locator("tr", has_text="Guadagno")
     shown = [int(re.sub(r"[^\d-]", "", text)) for text in gain.locator("td").all_text_contents()]
     assert shown == [round(result["members"][0]["npv_eur"]) for result in (first, second)]
@@ -171,6 +215,36 @@ def test_a_whole_study_in_italian(page, serve):
     assert page.locator("main img").count() == 0
     labels = page.locator("label, legend, option").all_text_contents()
     assert [text for text in labels if re.search(r"[a-z]_[a-z]", text) and "POD" not in text] == []
+
+
+def test_fields_show_the_defaults_that_apply_and_owners_follow_a_new_name(page, serve):
+    page.goto(serve.url)
+    describe_community(page, latitude=41)
+    host = member(page, 1)
+    host.get_by_role("button", name="Details").click()
+    deduction, price = host.get_by_label("Tax deduction"), host.locator("[data-price] .default")
+    expect(deduction).to_have_attribute("placeholder", "36")
+    expect(price).to_contain_text("0.26 €/kWh")
+    expect(host.locator("price-list")).to_contain_text("6 kW: €9,300")
+    host.get_by_label("Kind").select_option("business")
+    expect(deduction).to_have_attribute("placeholder", "0")
+    expect(price).to_contain_text("0.23 €/kWh")
+
+    host.get_by_text("Who owns and pays").click()
+    for name, share in (("neighbour", "70"), ("<b>baker</b>", "30")):
+        host.get_by_label("Another owner").focus()
+        host.get_by_label("Another owner").select_option(name)
+        host.get_by_role("button", name="Add this owner").click()
+        host.get_by_label(f"Share of {name}").fill(share)
+    fill(member(page, 2), Name="12")
+    page.keyboard.press("Tab")
+    assert saved(page)["members"][0]["ownership"] == {"owners": {"12": 0.7, "<b>baker</b>": 0.3}}
+
+    page.get_by_text("Outside Italy").click()
+    fill(page, Country="ES")
+    page.keyboard.press("Tab")
+    expect(price).to_contain_text("0.195 / 0.165 / 0.125 €/kWh")
+    assert "preset" not in saved(page)
 
 
 def test_a_spec_keeps_what_the_form_does_not_show_and_is_not_replaced_unasked(page, serve):
@@ -209,6 +283,7 @@ def test_five_hundred_members_by_keyboard(page, serve, refusals):
     refusals.add(422)
     page.goto(serve.url)
     fill(page, Latitude=41, Longitude=15)
+    page.get_by_label("Region").select_option("Puglia")
     box = page.get_by_label("Paste rows")
     box.evaluate(PASTE, "Name;kWh\nfirst;lots")
     expect(page.locator("#sheet-notes")).to_contain_text('Row 2, column "kWh"')
@@ -268,12 +343,12 @@ def test_errors_stand_beside_their_fields(page, serve, refusals):
     price.fill("280")
     page.get_by_text("All other settings").click()
     others = page.get_by_label("Any other fields of the spec")
-    others.fill('{"finance": {"facilitator_share": 4}}')
-    assert send(page)["site"] == {"latitude": 41.4, "longitude": 15}
+    others.fill('{"finance": {"buy_price_escalation": 4}}')
+    assert send(page)["site"] == {"latitude": 41.4, "longitude": 15, "region": "Puglia"}
     expect(member(page, 2).get_by_label("Free roof")).to_have_attribute("aria-invalid", "true")
     expect(page.locator("[aria-invalid]")).to_have_count(3)
     expect(price).to_have_accessible_description(re.compile("write 0.28"))
-    expect(others).to_have_accessible_description(re.compile("^finance/facilitator_share: "))
+    expect(others).to_have_accessible_description(re.compile("^finance/buy_price_escalation: "))
 
 
 def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
@@ -281,6 +356,8 @@ def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
     page.goto(serve.url)
     describe_community(page, latitude=41.5)
     load_kwh, neighbour = specs.home_load(1), member(page, 2)
+    billed_kwh = round(load_kwh.sum()) + 1
+    fill(neighbour, kWh_a_year=billed_kwh)
     files = {
         "<i>winter</i>.csv": specs.table(kWh=load_kwh[:2000]).decode(),
         "no-unit.csv": specs.table("2025-03-25T07:00", value=1000 * load_kwh[2000:]).decode(),
@@ -294,7 +371,8 @@ def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
 
     neighbour.get_by_label("Unit").select_option("Wh")
     expect(rest).to_contain_text(f"{load_kwh[2000:].sum():,.0f} kWh")
-    assert len(send(page)["members"][1]["load"]["file_ids"]) == 2
+    load = send(page)["members"][1]["load"]
+    assert (len(load["file_ids"]), load["annual_kwh"]) == (2, billed_kwh)
     row = open_report(page).locator("#members tr", has_text="neighbour")
     expect(row.locator("td").last).to_have_text("100%")
     result = serve.api.result(page.url.partition("=")[2])

@@ -17,6 +17,7 @@ from recsize.api import (
     results,
     sizings,
     submissions,
+    warnings,
     webhooks,
 )
 from recsize.api.context import AppContext
@@ -52,7 +53,8 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.add_middleware(RequestScope)
     handle_framework_errors(app)
-    for module in (submissions, presets, sizings, results, reports, files, members, webhooks):
+    routes = (submissions, presets, sizings, results, reports, warnings, files, members, webhooks)
+    for module in routes:
         app.include_router(module.router, responses=problems(401, 403, 422, 503))
     app.include_router(health.router)
     app.include_router(pages.router)

@@ -8,6 +8,10 @@ from typing import Any, Literal
 Severity = Literal["grave", "caution", "note"]
 
 
+def codes() -> list[str]:
+    return [code for code in _table() if code != "unknown"]
+
+
 def entry_of(code: str) -> dict[str, Any]:
     """A stored result may hold a code from another release."""
     return _table().get(code, _table()["unknown"])

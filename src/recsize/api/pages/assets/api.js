@@ -31,6 +31,9 @@ export async function call(path, options = {}) {
 
 export const callJson = async (path, options) => (await call(path, options)).json();
 
+export const postJson = (path, value) =>
+  callJson(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(value) });
+
 export const jobPath = (id) => `v1/sizings/${encodeURIComponent(id)}`;
 
 async function problemOf(response) {

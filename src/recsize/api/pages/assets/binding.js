@@ -1,11 +1,13 @@
 // Keeps the fields and the draft alike. A part is the form or one member.
 
 import { all } from "./dom.js";
+import { showDefaults } from "./defaults.js";
 import { changed, draft, isObject, isRecord, put, remove, valueAt } from "./draft.js";
-import { pathOf } from "./fields.js";
-import { decimal, say } from "./language.js";
+import { pathOf, textIn } from "./fields.js";
+import { decimal, optionName, say } from "./language.js";
 
 const CHOOSER = "[data-field=kind], [data-one-of]";
+const LISTS = "price-list, owner-list";
 const setAside = new WeakMap(); // by holder: what other choices held, should the user go back
 
 export const isActive = (element) => !element.closest("[hidden]");
@@ -14,6 +16,7 @@ const own = (part, selector) => all(part, selector).filter((at) => partOf(at) ==
 
 /** Shows the draft in a part's fields. */
 export function fill(part) {
+  for (const list of own(part, LISTS)) list.draw();
   for (const field of own(part, "[data-field], [data-one-of]")) {
     show(field);
     if (!field.matches(CHOOSER)) continue;
@@ -22,21 +25,21 @@ export function fill(part) {
     }
   }
   for (const box of own(part, "file-box")) box.draw();
+  showDefaults(part);
   part.dispatchEvent(new Event("filled"));
 }
 
 function show(field) {
   const value = field.dataset.oneOf ? keyInUse(field) : valueAt(pathOf(field));
   if (field.matches("input")) {
-    const scale = field.dataset.number === "percent" ? 100 : 1;
-    field.value = typeof value === "number" ? decimal(value * scale) : (value ?? "");
+    field.value = typeof value === "number" ? textIn(field, value) : (value ?? "");
     return;
   }
   field.querySelector(".as-given")?.remove();
   field.value = value;
   if (value === undefined || value === null) field.selectedIndex = 0;
   else if (field.selectedIndex < 0) {
-    field.add(Object.assign(new Option(value, value, false, true), { className: "as-given" }));
+    field.add(Object.assign(new Option(optionName(pathOf(field), String(value)), value, false, true), { className: "as-given" }));
   }
 }
 
@@ -54,7 +57,8 @@ export function write(field) {
   else if (field.matches(CHOOSER)) {
     const partPath = pathOf(partOf(field));
     chooseKind(valueAt(partPath), holderPath.slice(partPath.length), text);
-  } else if (text === "") {
+  } else if (text === "" && "key" in field.dataset) put(draft.spec, path, null); // its row stays
+  else if (text === "") {
     remove(draft.spec, path);
     const isBare = field.dataset.kind && Object.keys(valueAt(holderPath) ?? {}).join() === "kind";
     if (isBare && !("required" in field.dataset)) remove(draft.spec, holderPath);
@@ -65,6 +69,7 @@ export function write(field) {
   }
   changed();
   if (field.matches(CHOOSER)) fill(partOf(field));
+  showDefaults(partOf(field));
 }
 
 /** A select shows its first kind before the draft has any. */
@@ -119,14 +124,15 @@ export function faultOf(field) {
   const path = pathOf(field);
   const value = valueAt(path) ?? null;
   if (value !== null) return "number" in field.dataset && typeof value === "string" ? numberFault(field) : null;
-  const isNeeded = "required" in field.dataset && (!field.dataset.kind || valueAt(path.slice(0, -1)));
+  const isNeeded = "required" in field.dataset && (!(field.dataset.kind || field.dataset.required) || valueAt(path.slice(0, -1)));
   return isNeeded ? say("fault.required") : null;
 }
 
 /** The paths, within a part, of what its fields now stand for. */
 function shownPaths(part) {
   const depth = pathOf(part).length;
-  const paths = own(part, "[data-field], file-box").filter(isActive).flatMap((field) => {
+  const paths = own(part, `[data-field], file-box, ${LISTS}`).filter(isActive).flatMap((field) => {
+    if (field.parentElement.closest(LISTS)) return [];
     const path = pathOf(field).slice(depth);
     if (field.matches("file-box")) return [[...path, "file_ids"]];
     const kindPath = [...path.slice(0, -1), "kind"];

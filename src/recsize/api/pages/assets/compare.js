@@ -1,6 +1,7 @@
 // Two to four studies side by side: the assumptions that differ, and what each member gets.
 
 import { Problem, callJson, jobPath } from "./api.js";
+import { priceListText } from "./defaults.js";
 import { $, make } from "./dom.js";
 import { isRecord } from "./draft.js";
 import { decimal, euros, fieldName, moment, optionName, percent, say, whole } from "./language.js";
@@ -8,7 +9,7 @@ import { decimal, euros, fieldName, moment, optionName, percent, say, whole } fr
 const [FEWEST, MOST] = [2, 4];
 const MEMBERS_AT_ONCE = 50;
 const LONGEST_LIST = 12;
-const FRACTION = /(_share|_rate|_escalation)$/;
+const FRACTION = /(^|_)(share|rate|escalation)$/;
 const ABSENT = "–";
 
 function payback({ investment_eur, payback_year: count }) {
@@ -22,6 +23,7 @@ const FIGURES = {
   outlay: ({ investment_eur }) => euros(investment_eur),
   gain: ({ npv_eur }) => euros(npv_eur),
   payback,
+  loss: ({ outlook }) => (outlook ? percent(Number(outlook.chance_of_loss.toFixed(2))) : ABSENT),
 };
 
 export async function compare(jobs) {
@@ -34,7 +36,7 @@ export async function compare(jobs) {
 
   const heads = jobs.map(({ name, created_at }) =>
     make("th", { scope: "col" }, name ?? say("studies.unnamed"), make("small", {}, moment(created_at))));
-  const terms = differences(specs.map(({ name, members, webhook_url, ...rest }) => rest));
+  const terms = differences(specs.map(({ name, members, webhook_url, from_preset, ...rest }) => rest));
   const warnings = row(say("compare.warnings"), results.map((result) => whole(result.warnings.length)));
   const table = $("#comparison table");
   table.replaceChildren(
@@ -93,15 +95,17 @@ function* leaves(value, path = []) {
 /** A price's own fields are named alike in every price, so they follow the name of theirs. */
 function titleOf(path) {
   const holder = path.slice(0, -1);
+  if (holder.at(-1) === "owners") return say("owners.share", { name: path.at(-1) });
   const isInPrice = ["buy", "sell", "zonal_price"].includes(holder.at(-1));
   return isInPrice ? `${fieldName(holder)}: ${fieldName(path.slice(-1))}` : fieldName(path);
 }
 
 function textOf(path, value, lists) {
   if (value === undefined) return ABSENT;
-  if (typeof value === "number") return FRACTION.test(path.at(-1)) ? percent(value) : decimal(value);
+  if (typeof value === "number") return FRACTION.test(path.at(-1)) || path.at(-2) === "owners" ? percent(value) : decimal(value);
   if (!Array.isArray(value)) return optionName(path, String(value));
   if (value.length <= LONGEST_LIST && value.every(Number.isFinite)) return value.map(decimal).join("; ");
+  if (path.at(-1) === "price_list") return priceListText(value);
   const key = JSON.stringify(value);
   if (!lists.has(key)) lists.set(key, lists.size + 1);
   return say("compare.list", { number: lists.get(key), count: value.length });

@@ -12,7 +12,8 @@ export const isRecord = (value) => isObject(value) && !Array.isArray(value);
 export const isSpec = (value) => isRecord(value) && Array.isArray(value.members) && value.members.every(isRecord);
 export const newMember = () => ({ load: { kind: "bills" } });
 export const isBlank = (member) => JSON.stringify(member) === JSON.stringify(newMember());
-export const emptySpec = () => ({ members: [newMember(), newMember()] });
+export const PRESET = "italy-2026";
+export const emptySpec = () => ({ preset: PRESET, members: [newMember(), newMember()] });
 
 /** `town` is the one last chosen, and `fileNames` names uploads by id: a spec holds neither. */
 export const draft = { spec: emptySpec(), town: null, fileNames: {}, ...stored() };
@@ -42,7 +43,7 @@ function save() {
 }
 
 export function isEmpty() {
-  const { members, ...rest } = draft.spec;
+  const { members, preset, ...rest } = draft.spec;
   return !Object.keys(rest).length && members.every(isBlank);
 }
 

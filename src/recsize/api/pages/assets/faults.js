@@ -24,7 +24,9 @@ export function showFaults(found) {
   faults = found;
   const indexes = new Set(faults.map(memberIndex).filter((index) => index !== null));
   const inCells = all($("#member").content, "[data-field]").map(({ dataset }) => dataset.field);
-  const toOpen = faults.filter((fault) => memberIndex(fault) !== null && !inCells.includes(fault.path.slice(2).join("/")));
+  const isInCell = ({ path: [, index, ...rest] }) =>
+    inCells.includes(rest.join("/")) && (rest[0] !== "load" || draft.spec.members[index].load?.kind === "bills");
+  const toOpen = faults.filter((fault) => memberIndex(fault) !== null && !isInCell(fault));
   openMembers(toOpen.map(memberIndex));
   if (indexes.size) showMember(Math.min(...indexes));
   if (indexes.size > 1) $("#problem").append(` ${say("fault.members", { count: indexes.size })}`);

@@ -2,14 +2,17 @@
 //
 //   data-scope, data-field  keys of the spec, with / between; a field's path starts with the scopes around it
 //   data-number             a number: plain, "large" if 2.700 may mean thousands, or "percent" for a fraction
-//   data-required           must be filled in if the object that holds it exists
+//   data-required           must be filled in if the object that holds it exists; "together" if that object is optional
+//   data-usual              the placeholder, where the default cannot be asked of the service
+//   data-key                a last key of the path that is a user's text, and may hold a /
+//   class "default"         says in words what is taken if the value at its path is left out
 //   data-kind               the `kind` that this object gets, if the field has to create it
 //   data-options            a select's values; "-" leaves the field out
 //   data-choice, data-when  shows the part that its `kind` select, or its data-one-of select, names
 //   data-price, data-months the fields of a price, or of twelve months
 
 import { all, make, stamp } from "./dom.js";
-import { fieldName, locale, optionName, translate } from "./language.js";
+import { decimal, fieldName, locale, optionName, translate } from "./language.js";
 
 const month = new Intl.DateTimeFormat(locale, { month: "short" }).format;
 export const MONTHS = Array.from({ length: 12 }, (_, index) => month(new Date(2025, index, 15)));
@@ -18,8 +21,10 @@ export const MONTHS = Array.from({ length: 12 }, (_, index) => month(new Date(20
 export function pathOf(element) {
   const steps = [element.dataset.field];
   for (let at = element; at; at = at.parentElement) steps.unshift(at.dataset.scope);
-  return steps.flatMap((step) => (step ? step.split("/") : []));
+  return [...steps.flatMap((step) => (step ? step.split("/") : [])), ...("key" in element.dataset ? [element.dataset.key] : [])];
 }
+
+export const textIn = (input, number) => decimal(number * (input.dataset.number === "percent" ? 100 : 1));
 
 /** Completes new markup, which must already stand in its place. */
 export function expand(root) {
@@ -27,8 +32,6 @@ export function expand(root) {
     price.append(stamp("#price"));
     price.className = "field row";
     price.dataset.choice = "";
-    const { dataset } = price.querySelector("select");
-    if ("noDefault" in price.dataset) dataset.options = dataset.options.replace("- ", "");
   }
   all(root, "[data-field], [data-one-of], [name]").filter((at) => !at.closest("label")).forEach(label);
   all(root, "[data-months]").forEach(addMonths);

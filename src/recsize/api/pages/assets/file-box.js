@@ -6,6 +6,7 @@ import { valueAt } from "./draft.js";
 import { expand, pathOf } from "./fields.js";
 import { locale, optionName, say, whole } from "./language.js";
 import { attach, describe, detach, newUpload, read, uploadsOf } from "./uploads.js";
+import { fileWarning } from "./warnings.js";
 
 const MOST_COLUMNS_SHOWN = 6;
 const date = new Intl.DateTimeFormat(locale, { dateStyle: "medium" });
@@ -66,7 +67,7 @@ class FileBox extends HTMLElement {
       ...(upload.problem ? [line("error", upload.problem.message)] : []),
       ...(upload.problem || upload.read ? [] : [line("hint", say("files.reading"))]),
       ...(own.length ? own : columns).slice(0, MOST_COLUMNS_SHOWN).map((column) => line("hint", summary(column))),
-      ...warnings.map(({ detail }) => line("warning", detail)),
+      ...warnings.map(fileWarning),
     );
   }
 }

@@ -3,18 +3,20 @@
 import { Problem } from "./api.js";
 import { faultOf, fill, isActive, othersOf, partOf, write, writeOthers } from "./binding.js";
 import { $, all, onDrop } from "./dom.js";
-import { changed, draft, isEmpty } from "./draft.js";
+import { PRESET, changed, draft, isEmpty } from "./draft.js";
 import { clearFaults, mark, setFault } from "./faults.js";
 import { expand, pathOf } from "./fields.js";
 import "./file-box.js";
 import { say } from "./language.js";
+import { renameOwner } from "./lists.js";
 import { startMembers } from "./members.js";
 import "./sheet.js";
-import { regionsListed, showTown } from "./towns.js";
+import { passOnRegion, regionsListed, showTown } from "./towns.js";
 import { fileSeries, read, settled, uploadsOf } from "./uploads.js";
 
 const form = $("#spec");
 let isPressed = false;
+let nameBefore = null; // of the member whose name is being edited
 
 /** Puts another spec in the form, unless the user would rather keep what is there. */
 export function replaceSpec(spec) {
@@ -42,6 +44,9 @@ export async function finishedSpec() {
     if (!uploadsOf(series).length) refuse(path, say("fault.no_file"));
     if (uploadsOf(series).some(({ file, problem }) => file && problem)) refuse(path, say("fault.refused_file"));
   }
+  const { preset, site, incentive } = draft.spec;
+  const needsRegion = preset || (incentive?.kind === "cacer" && !incentive.region);
+  if (needsRegion && !site?.region) refuse(["site", "region"], say("fault.region"));
   if (errors.length) throw new Problem({ code: "invalid_spec", errors });
   if ($(".unassigned")) throw new Problem({ detail: say("fault.unassigned") });
   const unread = all(form, "[data-others] textarea").find((area) => area.dataset.fault);
@@ -50,6 +55,15 @@ export async function finishedSpec() {
     throw new Problem({ detail: say("fault.summary") });
   }
   return draft.spec;
+}
+
+/** The preset is Italy's. */
+function followCountry() {
+  if ((draft.spec.site?.country ?? "IT").toUpperCase() === "IT" || draft.spec.preset !== PRESET) return;
+  delete draft.spec.preset;
+  delete draft.spec.site.region;
+  changed();
+  fill(form);
 }
 
 function editOthers(area) {
@@ -83,6 +97,7 @@ form.addEventListener("input", ({ target }) => {
   if (!target.matches("[data-field], [data-one-of]")) return;
   write(target);
   setFault(target, null);
+  if (target.matches("select")) passOnRegion();
   if (target.matches("select")) all(partOf(target), "[data-others]").forEach(showOthers);
 });
 form.addEventListener("change", ({ target }) => {
@@ -90,11 +105,19 @@ form.addEventListener("change", ({ target }) => {
   if (!target.matches("input[data-field]")) return;
   afterClick(() => target.isConnected && faultOf(target) && setFault(target, faultOf(target)));
   const path = pathOf(target).join("/");
+  if (target.dataset.field === "id") {
+    renameOwner(nameBefore, target.value.trim());
+    nameBefore = target.value.trim();
+  }
+  if (path === "site/country") followCountry();
   if (path.startsWith("site/")) showTown();
   if (path === "site/timezone") {
     const uploads = new Set([...fileSeries(draft.spec)].flatMap(([series]) => uploadsOf(series)));
     [...uploads].filter(({ onSiteClock }) => onSiteClock).forEach(read);
   }
+});
+form.addEventListener("focusin", ({ target }) => {
+  if (target.dataset.field === "id") nameBefore = target.value.trim();
 });
 form.addEventListener("toggle", ({ target }) => target.matches("[data-others]") && showOthers(target), true);
 // Enter in a cell of the table is a habit from spreadsheets, and must not start a study.
@@ -109,7 +132,7 @@ expand(form);
 startMembers();
 fill(form);
 regionsListed.then(() => {
-  const region = $("[data-field=region]");
+  const region = $("[data-field='site/region']");
   region.querySelector(".as-given")?.remove();
-  region.value = draft.spec.incentive?.region ?? "";
+  region.value = draft.spec.site?.region ?? "";
 });

@@ -3,6 +3,7 @@
 import { Problem, call, callJson, hasKey, jobPath } from "./api.js";
 import { $, make, saveAs } from "./dom.js";
 import { euros, language, moment, percent, say, sayIfKnown, whole } from "./language.js";
+import { warningItems } from "./warnings.js";
 
 const REPORTS_A_DOWNLOAD = 500; // the API's limit
 const RETRY_MS = 2000;
@@ -64,7 +65,8 @@ function showResult(job, { community, members, warnings }) {
     outlay: euros(community.investment_eur),
   };
   $("#study-name").textContent = `${job.name ?? say("studies.unnamed")}, ${moment(job.created_at)}`;
-  $("#summary").textContent = say("job.summary", sums) + (warnings.length ? ` ${say("job.warnings")}` : "");
+  $("#summary").textContent = say("job.summary", sums);
+  $("#warnings").replaceChildren(...warningItems(warnings));
   $("#reader").replaceChildren(new Option(say("community"), ""), ...members.map(({ id }) => new Option(id, id)));
   shown.members = members.length;
   linkFiles();

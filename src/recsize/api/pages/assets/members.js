@@ -5,7 +5,7 @@ import { $, all, make, onDrop, stamp } from "./dom.js";
 import { changed, draft, newMember } from "./draft.js";
 import { expand } from "./fields.js";
 import { fieldName, say } from "./language.js";
-import { attach, newUpload, uploadsOf } from "./uploads.js";
+import { attach, newUpload, settled, uploadsOf } from "./uploads.js";
 
 const PAGE_SIZE = 25;
 const rows = $("#member-rows");
@@ -53,11 +53,34 @@ export function showMember(index, { open = false } = {}) {
   return rowAt(index);
 }
 
-/** Makes a member's load that of its meter files, and adds one. */
+/** Makes a member's load that of its meter files, and adds one. Its bills give the year's total. */
 export function giveUpload(member, upload, column = null) {
+  const billed = member.load?.kind === "bills" && yearlyKwh(member.load);
   const load = chooseKind(member, ["load"], "file");
   if (column) load.column = column;
+  if (billed) load.annual_kwh = billed;
   attach(load, upload);
+  settled().then(() => dropExceededTotal(member));
+}
+
+function yearlyKwh({ annual_kwh, monthly_kwh, monthly_band_kwh }) {
+  const months = monthly_kwh ?? monthly_band_kwh?.flatMap((bands) => Object.values(bands ?? {}));
+  const parts = months ?? [annual_kwh];
+  const isWhole = parts.length === (monthly_kwh ? 12 : monthly_band_kwh ? 36 : 1) && Array.from(parts).every(Number.isFinite);
+  return isWhole && parts.reduce((sum, kwh) => sum + kwh);
+}
+
+/** Readings outrank a bill, which is of no use once they alone come to more. */
+export function dropExceededTotal(member) {
+  const { load } = member;
+  if (load?.kind !== "file") return;
+  const isOwn = ({ name, quantity }) => (load.column ? name === load.column : quantity === "demand");
+  const measured = uploadsOf(load).reduce((sum, { read }) => sum + (read?.columns.find(isOwn)?.total_kwh ?? 0), 0);
+  if (!(measured > load.annual_kwh)) return;
+  delete load.annual_kwh;
+  changed();
+  const row = rowAt(draft.spec.members.indexOf(member));
+  if (row) fill(row);
 }
 
 function addRow(index) {
@@ -71,6 +94,7 @@ function addRow(index) {
   use.after(make("p", { className: "use" }));
   row.addEventListener("filled", () => showUse(row, member));
   fill(row);
+  for (const terms of all(row, "details")) terms.open = all(terms, "input").some(({ value }) => value);
 
   const more = row.querySelector(".more");
   more.setAttribute("aria-expanded", opened.has(member));

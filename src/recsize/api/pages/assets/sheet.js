@@ -4,7 +4,7 @@ import { callJson } from "./api.js";
 import { $, linkButton, make, onFiles } from "./dom.js";
 import { draft, isBlank } from "./draft.js";
 import { language, say } from "./language.js";
-import { reordered, startMembers } from "./members.js";
+import { dropExceededTotal, reordered, startMembers } from "./members.js";
 import { plainId } from "./meters.js";
 
 const note = (className, ...content) => make("li", { className }, ...content);
@@ -39,8 +39,11 @@ function merge(rows) {
     if (!known || taken.has(known)) members.push(row);
     else {
       taken.add(known);
-      if (known.load && known.load.kind !== "bills") delete row.load; // readings outrank a bill
-      else if (row.load && known.load?.profile) row.load.profile ??= known.load.profile;
+      if (known.load && known.load.kind !== "bills") {
+        if (row.load?.annual_kwh) known.load.annual_kwh = row.load.annual_kwh;
+        dropExceededTotal(known);
+        delete row.load;
+      } else if (row.load && known.load?.profile) row.load.profile ??= known.load.profile;
       Object.assign(known, row);
     }
   }

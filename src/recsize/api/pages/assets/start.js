@@ -1,7 +1,8 @@
 // The start page: wires its buttons to the draft and the API.
 
-import { Problem, callJson, jobPath } from "./api.js";
+import { Problem, callJson, jobPath, postJson } from "./api.js";
 import { compare } from "./compare.js";
+import { loadDefaults, withoutDefaults } from "./defaults.js";
 import { $, all, onFiles, saveAs } from "./dom.js";
 import { draft, emptySpec, isSpec } from "./draft.js";
 import { clearFaults, showFaults } from "./faults.js";
@@ -10,6 +11,7 @@ import { cancel, follow, forgetJob } from "./job.js";
 import { language, say, switchLanguage, translate } from "./language.js";
 import { listStudies, tickedJobs } from "./studies.js";
 import { keepUploads, settled } from "./uploads.js";
+import { loadMeanings } from "./warnings.js";
 
 /** Wraps an action so that whatever goes wrong with it is shown in `place`. */
 const showingProblems = (place, action) => async (event) => {
@@ -32,8 +34,7 @@ async function submit() {
   let job;
   $("[type=submit]").disabled = true;
   try {
-    const body = JSON.stringify(await finishedSpec());
-    job = await callJson("v1/sizings", { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    job = await postJson("v1/sizings", await finishedSpec());
   } finally {
     $("[type=submit]").disabled = false;
   }
@@ -61,14 +62,16 @@ async function saveFile() {
 }
 
 async function copyStudy({ detail: id }) {
-  const { webhook_url, ...spec } = await callJson(`${jobPath(id)}/spec`); // its caller expects no copy
+  const stored = await callJson(`${jobPath(id)}/spec`);
+  const spec = await withoutDefaults({ ...stored, webhook_url: null }); // its caller expects no copy
   start({ ...spec, name: say("studies.copy_of", { name: spec.name ?? say("studies.unnamed") }) });
 }
 
 async function resume() {
   await listStudies(); // asks for a key now, not after the form is filled in
+  await loadMeanings();
   const id = new URLSearchParams(location.search).get("study") ?? /^#([\da-f-]{36})$/.exec(location.hash)?.[1];
-  if (id) await follow(id);
+  await Promise.all([loadDefaults(), id && follow(id)]);
 }
 
 const on = (selector, type, place, action) => $(selector).addEventListener(type, showingProblems(place, action));

@@ -3,7 +3,7 @@
 import { callJson } from "./api.js";
 import { fill } from "./binding.js";
 import { $, linkButton, make } from "./dom.js";
-import { changed, draft } from "./draft.js";
+import { PRESET, changed, draft } from "./draft.js";
 import { say } from "./language.js";
 
 const MOST_OFFERED = 8;
@@ -12,7 +12,7 @@ const input = $("#town");
 const plain = (text) => text.normalize("NFD").toLowerCase().replace(/[^a-z]/g, "");
 
 const loaded = callJson("assets/towns.json").then(({ regions }) => {
-  $("[data-field=region]").append(...Object.keys(regions).sort().map((region) => new Option(region)));
+  $("[data-field='site/region']").append(...Object.keys(regions).sort().map((region) => new Option(region)));
   return Object.entries(regions).flatMap(([region, towns]) =>
     towns.map(([name, province, latitude, longitude]) => (
       { name, province, region, latitude, longitude, key: plain(name), keys: name.split("/").map(plain) })));
@@ -30,22 +30,28 @@ async function find(text) {
 
 function choose({ name, province, region, latitude, longitude }) {
   const { timezone, country, ...site } = draft.spec.site ?? {}; // without them, Italy's hold
-  draft.spec.site = { ...site, latitude, longitude };
+  draft.spec.site = { ...site, latitude, longitude, region };
+  if (country && country !== "IT") draft.spec.preset = PRESET;
   if (!draft.spec.name || draft.spec.name === draft.town?.name) draft.spec.name = name;
   draft.town = { name, province, region, latitude, longitude };
-  if (draft.spec.incentive?.kind === "cacer") draft.spec.incentive.region = region;
+  passOnRegion();
   changed();
   fill($("#spec"));
   input.focus();
 }
 
+/** CACER, once it is chosen by name, has a region of its own. */
+export function passOnRegion() {
+  const { site, incentive } = draft.spec;
+  if (incentive?.kind === "cacer" && site?.region) incentive.region = site.region;
+}
+
 /** The town is shown only while the site is still its own. */
 export function showTown() {
-  const { town, spec: { site, incentive } } = draft;
+  const { town, spec: { site } } = draft;
   const isSite = town && site?.latitude === town.latitude && site.longitude === town.longitude;
   input.value = isSite ? title(town) : "";
   $("#towns").replaceChildren();
-  if (isSite && incentive?.kind === "cacer") $("[data-field=region]").value = incentive.region ??= town.region;
 }
 
 async function offer() {
