@@ -76,6 +76,11 @@ def test_a_whole_sizing_through_the_python_client(run, serve, tmp_path, monkeypa
         table = call("results.get_flows_csv", job.id, member_id="roof")
         rows = list(csv.DictReader(io.StringIO(table)))
         assert [float(row["generation_kwh"]) for row in rows] == flows.generation_kwh
+        cash = call("results.get_cash_flows", job.id, member_id="roof").parts
+        years = csv.DictReader(
+            io.StringIO(call("results.get_cash_flows_csv", job.id, member_id="roof"))
+        )
+        assert [float(year["investment"]) for year in years] == cash["investment"]
         assert call("results.get_member_reports", job.id, limit=1).payload.read(2) == b"PK"
         assert isinstance(call("sizings.get_spec", job.id).tariff.buy, models.FlatPrice)
         assert call("results.get_workbook", job.id).payload.read(2) == b"PK"

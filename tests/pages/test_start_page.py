@@ -131,7 +131,9 @@ def test_a_whole_study_in_italian(page, serve):
     page.get_by_text("Il preventivo dell'installatore").click()
     for kw, eur in (("1,5", "3000"), ("6", "8000")):
         page.get_by_role("button", name="Aggiungi una taglia").click()
-        page.keyboard.type(f"{kw}\t{eur}")
+        page.keyboard.type(kw)
+        page.keyboard.press("Tab")
+        page.keyboard.type(eur)
     host, owner = (page.get_by_role("group", name=f"Membro {number}") for number in (1, 3))
     for each in (host, owner):
         each.get_by_role("button", name="Dettagli").click()
@@ -184,6 +186,7 @@ def test_a_whole_study_in_italian(page, serve):
     studies = page.locator("#studies li")
     studies.first.get_by_role("button", name="Copia e modifica").click()
     expect(page.get_by_label("Nome della comunità")).to_have_value("Forlì (copia)")
+    written["members"][0]["load"]["profile"] = "household"
     assert saved(page) == written | {"name": "Forlì (copia)"}
     page.get_by_text("Costi e limiti della comunità").click()
     page.get_by_label("Ogni anno (€)").fill("100")

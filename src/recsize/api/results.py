@@ -69,6 +69,7 @@ async def get_flows_csv(
     "/cash-flows",
     operation_id="get_cash_flows",
     response_model=CashFlows,
+    responses={200: {"content": _CSV}},
 )
 async def get_cash_flows(
     job_id: JobId,
@@ -77,11 +78,10 @@ async def get_cash_flows(
     member_id: Whose = None,
     form: Annotated[
         Literal["json", "csv"],
-        # Unlisted, since the Python generator would read its CSV as JSON.
-        Query(alias="format", include_in_schema=False),
+        Query(alias="format", description="In a generated client, use `get_cash_flows_csv`."),
     ] = "json",
 ) -> Response:
-    """The cash of a member, or of the community, by source and year. `?format=csv` gives CSV."""
+    """The cash of a member, or of the community, by source and year."""
     if form == "csv":
         return await get_cash_flows_csv(job_id, tenant, context, member_id)
     cash = await context.quick.run(_cash_flows, tenant, job_id, member_id)

@@ -48,6 +48,7 @@ function memberDefault(member, path) {
   const own = (applies ? presetAt([OF_MEMBER, ...path]) : null) ?? valueAt(path, plain.members[0]);
   if (!Object.hasOwn(FOLLOW_COMMUNITY, path[0])) return own;
   if (path[1] === "price_list" && member.pv?.cost_eur_per_kw !== undefined) return null;
+  if (path.join() === "pv,cost_eur_per_kw" && member.pv?.price_list) return null;
   const common = [...FOLLOW_COMMUNITY[path[0]], ...path];
   return own ?? valueAt(common) ?? communityDefault(common);
 }

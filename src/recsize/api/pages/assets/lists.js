@@ -36,7 +36,8 @@ class PriceList extends ListField {
 
   footer() {
     const add = () => this.store([...(valueAt(pathOf(this)) ?? []), {}], "[data-field=kw]");
-    return [make("p", { className: "hint default" }), make("div", {}, linkButton(say("quote.add"), add))];
+    const hint = valueAt(pathOf(this)) ? make("p", { className: "hint" }, say("quote.hint")) : make("p", { className: "hint default" });
+    return [hint, make("div", {}, linkButton(say("quote.add"), add))];
   }
 }
 

@@ -65,6 +65,8 @@ export const TEXTS = {
   "prices.title": ["Prices and terms", "Prezzi e condizioni"],
   "prices.hint": ["Grey figures are taken where you enter none: put in your own bills and quotes before anyone decides. Count what each kWh costs, with taxes and without fixed charges.", "I valori in grigio valgono dove non scrivi nulla: inserisci bollette e preventivi reali prima di decidere. Conta il costo di ogni kWh, con le imposte e senza le quote fisse."],
   "quote.title": ["The installer's quote", "Il preventivo dell'installatore"],
+  "quote.hint": ["List sizes from the smallest: nothing smaller is bought. Sizes in between are interpolated, and larger ones cost as much a kW as the last.", "Elenca le taglie dalla più piccola: sotto non si acquista nulla. Le taglie intermedie sono interpolate, e quelle maggiori costano al kW quanto l'ultima."],
+  "costs.hint": ["The default costs leave out the founding of a legal body: add it if the community needs one.", "I costi predefiniti non comprendono la costituzione di un soggetto giuridico: aggiungila se la comunità ne ha bisogno."],
   "quote.add": ["Add a size and its price", "Aggiungi una taglia e il suo prezzo"],
   "costs.title": ["Community costs and limits", "Costi e limiti della comunità"],
   "others.title": ["All other settings", "Tutte le altre impostazioni"],
