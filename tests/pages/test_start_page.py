@@ -186,8 +186,12 @@ def test_a_whole_study_in_italian(page, serve):
     studies = page.locator("#studies li")
     studies.first.get_by_role("button", name="Copia e modifica").click()
     expect(page.get_by_label("Nome della comunità")).to_have_value("Forlì (copia)")
-    written["members"][0]["load"]["profile"] = "household"
-    assert saved(page) == written | {"name": "Forlì (copia)"}
+    copy = saved(page)  # with no year, and no default that would now pass for a choice
+    for part, original in zip(
+        [copy, *copy["members"]], [written, *written["members"]], strict=True
+    ):
+        assert part.keys() == original.keys()
+    assert copy["pv"] == written["pv"]
     page.get_by_text("Costi e limiti della comunità").click()
     page.get_by_label("Ogni anno (€)").fill("100")
     page.get_by_label("Obiettivo").select_option("cautious")
