@@ -122,6 +122,7 @@ export const TEXTS = {
   "stage.queued": ["Waiting for its turn", "In attesa del suo turno"],
   "stage.profiles": ["Laying out the year's demand and sun", "Ricostruzione dei consumi e del sole"],
   "stage.standalone": ["Sizing each member alone", "Dimensionamento dei singoli membri"],
+  "stage.floors": ["Sizing each member alone", "Dimensionamento dei singoli membri"],
   "stage.sizing": ["Sizing the community", "Dimensionamento della comunità"],
   "stage.pricing": ["Working out the money", "Calcolo dei flussi di cassa"],
   "stage.risk": ["Trying other prices and weather", "Prova con altri prezzi e altro meteo"],
