@@ -43,7 +43,7 @@ def first_year_table(subject: Subject) -> Table:
             for part, eur in outcome.cash_flow_parts_eur.items()
         }
     amounts = {
-        part: (round(today_eur.get(part, 0)), eur) for part, eur in _rounded(change_eur).items()
+        part: (round(today_eur.get(part, 0.0)), eur) for part, eur in _rounded(change_eur).items()
     }
     amounts["total"] = sum(today for today, _ in amounts.values()), round(saving_eur)
     *rows, total = (
@@ -62,7 +62,9 @@ def sources_table(subject: Subject) -> Table | None:
     if not outcome.cash_flow_parts_eur:
         return None
     discount = (1 + finance.discount_rate) ** -np.arange(finance.horizon_years + 1.0)
-    parts_eur = {str(part): discount @ eur for part, eur in outcome.cash_flow_parts_eur.items()}
+    parts_eur = {
+        str(part): float(discount @ eur) for part, eur in outcome.cash_flow_parts_eur.items()
+    }
     rows = [
         [language.say(f"part.{part}"), language.money_change(eur)]
         for part, eur in _rounded(parts_eur).items()
