@@ -38,7 +38,8 @@ def first_year_table(subject: Subject) -> Table:
     else:
         sales_eur = outcome.sales_before_eur or 0.0
         today_eur = {"supplier": -outcome.bill_before_eur - sales_eur, "sales": sales_eur}
-        change_eur = {"supplier": 0.0, "sales": 0.0} | {
+        change_eur = {"supplier": 0.0, "sales": 0.0}
+        change_eur |= {
             "supplier" if part == "purchases_avoided" else part: eur[1]
             for part, eur in outcome.cash_flow_parts_eur.items()
         }
