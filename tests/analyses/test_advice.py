@@ -64,13 +64,17 @@ def test_one_meter_against_the_others_totals_agrees_with_a_settlement(seed):
     before, after = (settle(valuation, plan_by_rule(valuation, each)) for each in (units, other))
     planned = Planned(valuation, plan_by_rule(valuation, units), before)
     planned.is_settled = False
-    one = OneMeter(planned, 0)
-    eur = sum(one.by_rule(other[0]).host_eur.values()) - sum(one.as_planned().host_eur.values())
-    expected_eur = after.npv_by_year_eur[0, -1] - before.npv_by_year_eur[0, -1]
-    if place.owners(1) == ((0, 1.0),) or place.allocation.kind == "split":
-        assert eur == pytest.approx(expected_eur, rel=0.1, abs=150)
-    else:
-        assert eur == pytest.approx(expected_eur)
+    for party in {0, *dict(place.owners(0))}:
+        one = OneMeter(planned, 0, party)
+        eur = sum(one.by_rule(other[0]).values()) - sum(one.as_planned().values())
+        expected_eur = after.npv_by_year_eur[party, -1] - before.npv_by_year_eur[party, -1]
+        # Direct gains at a party's other meters are taken at this one's prices, and CACER's
+        # surplus goes to the members in the plan's proportions.
+        has_other_prices = seed % 2 and valuation.meters_of_party[party] != [0]
+        if has_other_prices or np.any(before.earnings.surplus_eur):
+            assert eur == pytest.approx(expected_eur, rel=0.02, abs=10)
+        else:
+            assert eur == pytest.approx(expected_eur)
 
 
 def test_a_roof_filled_for_little_by_hand():
@@ -89,6 +93,26 @@ def test_a_roof_filled_for_little_by_hand():
     assert "With 1 panels" in warned(result, "smaller_plant_nearly_as_good")["a"]
     assert "Only 0 %" in warned(result, "little_export_shared")[None]
     assert all(0 < each.added_incentive_eur <= 1314.01 for each in result.community.recruiting)
+
+
+def test_the_owner_of_a_plant_on_another_roof_is_advised_on_its_size():
+    """As above, with the host paying the owner all that it saves."""
+    ownership = {"owners": {"town": 1}, "onsite_eur_per_kwh": 0.3}
+    result = advised(
+        steady("school", roof_area_m2=10, ownership=ownership),
+        {"id": "town"},
+        tariff={"buy": flat(0.3), "sell": flat(0.07)},
+    )
+    school, town = result.members
+    assert {(point.host_id, point.investment_eur) for point in school.size_curve} == {(None, 0)}
+    assert len(town.size_curve) > 5
+    for point in town.size_curve:
+        assert (point.host_id, point.investment_eur) == ("school", 1000 * point.panels)
+        assert point.npv_eur == pytest.approx(
+            3358 + 22 * point.panels if point.panels else 0, abs=1e-6
+        )
+    assert list(warned(result, "smaller_plant_nearly_as_good")) == ["town"]
+    assert "plant at school" in warned(result, "smaller_plant_nearly_as_good")["town"]
 
 
 def test_the_cautious_plan_is_proven_at_low_prices_and_reported_at_the_specs():

@@ -14,7 +14,13 @@ from recsize.services.analyses.outlook import outlooks
 from recsize.services.analyses.recruiting import little_shared, recruits
 from recsize.services.analyses.risk import assess_risks
 from recsize.services.analyses.self_consumption import plan_by_rule
-from recsize.services.analyses.size_curve import break_even, oversized, panels_of, size_curve
+from recsize.services.analyses.size_curve import (
+    break_even,
+    main_meter,
+    oversized,
+    panels_of,
+    size_curve,
+)
 from recsize.services.analyses.standalone import go_alone, npv_alone_eur
 from recsize.services.arrays import Floats, Ints
 from recsize.services.errors import Notice
@@ -130,12 +136,14 @@ class Advice:
         planned = as_sized = Planned(self._valuation, plan, settlement)
         if self._spec.finance.objective == "cautious":
             as_sized = Planned(self._aim, plan, settle(self._aim, plan))
-        for index, meter in enumerate(self._valuation.community.meters):
-            monitor.report("alternatives", index / len(plan.units))
-            curve = size_curve(planned, index, self._draws, found[index].chance_of_loss)
-            self._fields[index] |= {"size_curve": curve, "break_even": break_even(as_sized, index)}
+        meters = self._valuation.community.meters
+        for party, own in enumerate(meters):
+            monitor.report("alternatives", party / len(meters))
+            index = main_meter(planned, party)
+            curve = size_curve(planned, party, index, self._draws, found[party].chance_of_loss)
+            self._fields[party] |= {"size_curve": curve, "break_even": break_even(as_sized, party)}
             units = plan.units[index]
-            self.notices += oversized(meter.id, curve, panels_of(meter, units), units[0])
+            self.notices += oversized(own.id, curve, panels_of(meters[index], units), units[0])
 
     def _add_alternatives(self, options: SolverOptions, monitor: Monitor) -> None:
         valuation, quiet = self._valuation, Monitor(stop=monitor.stop)

@@ -52,8 +52,6 @@ class OtherPlans:
         return {"highest_npv": highest, "cautious": cautious, "half_outlay": half}
 
     def _best(self, aim: Valuation, known: Plan) -> Plan:
-        if self.spec.finance.no_worse_than_alone:
-            aim = no_worse_than(aim, go_alone(aim, self._optimiser(), self.monitor)[1])
         plan = self._sized(aim)
         return known if (plan.units == known.units).all() else plan
 
@@ -77,7 +75,11 @@ class OtherPlans:
         )
 
     def _sized(self, aim: Valuation) -> Plan:
-        plan = self._optimiser().size(aim, self.monitor).plan
+        alone = None
+        if self.spec.finance.no_worse_than_alone:
+            alone, alone_eur = go_alone(aim, self._optimiser(), self.monitor)
+            aim = no_worse_than(aim, alone_eur)
+        plan = self._optimiser().size(aim, self.monitor, alone).plan
         if self.spec.solver.is_whole_year:
             return plan
         on_days = Optimiser(self.spec.solver.method, self.options)

@@ -1,13 +1,13 @@
 """Other sizes at one meter, priced against the totals of all the others, who keep their plan."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from recsize.services.analyses.self_consumption import charge_by_rule
 from recsize.services.arrays import Floats, Ints, ratio
-from recsize.services.finance.allocation import shares_depend_on_plan
+from recsize.services.finance.allocation import normalised, shares_depend_on_plan, surplus_shares
 from recsize.services.finance.ledger import Part
 from recsize.services.finance.settlement import Settlement, settle
 from recsize.services.finance.sharing import Earnings
@@ -37,14 +37,6 @@ def totals_kwh(valuation: Valuation, plan: Plan, age: int) -> Totals:
     return totals
 
 
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """NPVs by part. Only differences between two sizes have a meaning for the incentive."""
-
-    host_eur: Npvs
-    everyone_eur: Npvs
-
-
 class Planned:
     """A settled plan with its totals by age."""
 
@@ -52,34 +44,55 @@ class Planned:
         self.valuation, self.plan, self.settlement = valuation, plan, settlement
         ages = range(len(valuation.years.pv_outputs))
         self.totals_kwh = [totals_kwh(valuation, plan, age) for age in ages]
+        self.surplus_shares = surplus_shares(valuation.community, settlement.shares.factor)
         self.is_settled = len(plan.units) <= _MOST_MEMBERS_SETTLED and shares_depend_on_plan(
             valuation
         )
 
 
 class OneMeter:
-    def __init__(self, planned: Planned, index: int) -> None:
-        self._planned, self._index, self._valuation = planned, index, planned.valuation
-        community, sharing = self._valuation.community, self._valuation.sharing
+    """NPVs by part, of one party or else of all. Only differences between sizes have a meaning."""
+
+    def __init__(self, planned: Planned, index: int, party: int | None = None) -> None:
+        self._planned, self._index, self._party = planned, index, party
+        self._valuation = valuation = planned.valuation
+        community, sharing, discount = (
+            valuation.community,
+            valuation.sharing,
+            valuation.years.discount,
+        )
         self.meter, self.units = community.meters[index], planned.plan.units[index]
-        self._flows, self._others_kwh = [], []
-        for age, pv_output in enumerate(self._valuation.years.pv_outputs):
+        self._trades = [
+            (trade, trade.years @ discount, community.timeline.weight * trade.eur_per_kwh)
+            for trade in valuation.trades[index]
+            if party in (None, trade.party)
+        ]
+        self._payments = [
+            (payment, float(payment.years @ discount))
+            for payment in valuation.payments[index]
+            if party in (None, payment.party)
+        ]
+        self._flows, self._others_kwh, self._elsewhere_kwh = [], [], []
+        for age, pv_output in enumerate(valuation.years.pv_outputs):
             self._flows.append(meter_flows(community, planned.plan, index, age, pv_output))
             sharing.add(own := sharing.new_totals(), index, self.units, self._flows[age], pv_output)
             self._others_kwh.append({k: kwh - own[k] for k, kwh in planned.totals_kwh[age].items()})
+            elsewhere_kwh = np.zeros((2, community.timeline.steps))
+            for other in set(() if party is None else valuation.meters_of_party[party]) - {index}:
+                flows = meter_flows(community, planned.plan, other, age, pv_output)
+                elsewhere_kwh += self._paid_for_kwh(other, flows)
+            self._elsewhere_kwh.append(elsewhere_kwh)
 
-    def as_planned(self) -> Priced:
+    def as_planned(self) -> Npvs:
         return self._priced(self.units, self._flows)
 
-    def by_rule(self, units: Ints, *, spares_sharing: bool = False) -> Priced:
+    def by_rule(self, units: Ints, *, spares_sharing: bool = False) -> Npvs:
         """`spares_sharing` stores only what the others could not use."""
         return self._priced(units, self._flows_by_rule(self.meter, units, spares_sharing))
 
-    def host_trades_eur(self, units: Ints, demand_factor: float) -> Npvs:
+    def trades_eur(self, units: Ints, demand_factor: float) -> Npvs:
         meter = replace(self.meter, demand_kwh=demand_factor * self.meter.demand_kwh)
-        today = flows_today(self._valuation.community, meter)
-        today_eur = self._valuation.traded_eur(self._index, today)
-        return self._trades(self._flows_by_rule(meter, units, False), today_eur).host_eur
+        return self._traded(meter, self._flows_by_rule(meter, units, False))
 
     def _flows_by_rule(self, meter: Meter, units: Ints, spares_sharing: bool) -> list[MeterFlows]:
         community, flows = self._valuation.community, []
@@ -96,81 +109,90 @@ class OneMeter:
             flows.append(flows_of(community, meter, made_kwh, charge_kwh, None))
         return flows
 
-    def _trades(self, by_age: list[MeterFlows], today_eur: list[float]) -> Priced:
-        valuation, index = self._valuation, self._index
-        priced = Priced(defaultdict(float), defaultdict(float))
+    def _traded(self, meter: Meter, by_age: list[MeterFlows]) -> Npvs:
+        today, npvs_eur = flows_today(self._valuation.community, meter), Npvs(float)
         for age, flows in enumerate(by_age):
-            traded = zip(
-                valuation.trades[index], valuation.traded_eur(index, flows), today_eur, strict=True
-            )
-            for trade, eur, before_eur in traded:
-                npv_eur = float((eur - before_eur) * (trade.years[age] @ valuation.years.discount))
-                priced.everyone_eur[trade.part] += npv_eur
-                priced.host_eur[trade.part] += npv_eur * (trade.party == index)
-        return priced
+            added_kwh = flows.bought_kwh - today.bought_kwh, flows.export_kwh - today.export_kwh
+            for trade, by_age_factor, eur_per_kwh in self._trades:
+                eur = eur_per_kwh @ added_kwh[trade.is_export]
+                npvs_eur[trade.part] += float(eur * by_age_factor[age])
+        return npvs_eur
 
-    def _priced(self, units: Ints, by_age: list[MeterFlows]) -> Priced:
-        valuation, index = self._valuation, self._index
-        priced = self._trades(by_age, valuation.traded_today_eur[index])
+    def _priced(self, units: Ints, by_age: list[MeterFlows]) -> Npvs:
+        npvs_eur = self._traded(self.meter, by_age)
         counts, counted_eur = self.meter.counts(units), defaultdict[tuple[int, Part], float](float)
-        for payment in valuation.payments[index]:
+        for payment, factor in self._payments:
             key = payment.party, payment.part
             eur = min(payment.eur[counts[payment.offer]], payment.cap_eur - counted_eur[key])
             counted_eur[key] += eur
-            npv_eur = float(eur * (payment.years @ valuation.years.discount))
-            priced.everyone_eur[payment.part] += npv_eur
-            priced.host_eur[payment.part] += npv_eur * (payment.party == index)
-        incentives = self._settled if self._planned.is_settled else self._against_others
-        priced.host_eur["incentive"], priced.everyone_eur["incentive"] = incentives(units, by_age)
-        return priced
+            npvs_eur[payment.part] += float(eur * factor)
+        shared_eur = self._settled if self._planned.is_settled else self._against_others
+        npvs_eur["incentive"], npvs_eur["community_costs"] = shared_eur(units, by_age)
+        return npvs_eur
 
     def _settled(self, units: Ints, by_age: list[MeterFlows]) -> tuple[float, float]:
         plan = self._planned.plan
         tried = Plan(plan.units.copy(), plan.net_charge_kwh.copy())
         tried.units[self._index] = units
         tried.net_charge_kwh[:, self._index] = [flows.net_charge_kwh for flows in by_age]
-        npv_eur = settle(self._valuation, tried).npv_of("incentive")[:, -1]
-        return npv_eur[self._index], npv_eur.sum()
+        settled, whose = settle(self._valuation, tried), ... if self._party is None else self._party
+        incentive_eur, costs_eur = settled.npv_of("incentive"), settled.npv_of("community_costs")
+        return float(incentive_eur[whose, -1].sum()), float(costs_eur[whose, -1].sum())
 
     def _against_others(self, units: Ints, by_age: list[MeterFlows]) -> tuple[float, float]:
-        """The incentive's NPV for the host, and for all; of direct gains, only this meter's."""
+        """The NPVs of the incentive, and of the common costs that follow the share of it.
+
+        Direct gains are at this meter's prices; for all parties together, they are its own alone.
+        """
         valuation, sharing = self._valuation, self._valuation.sharing
         community, years = valuation.community, valuation.years
-        host_eur = everyone_eur = share = 0.0
+        npv_eur, share = 0.0, 1.0
         for age, flows in enumerate(by_age):
             totals = sharing.new_totals()
             totals |= {key: kwh.copy() for key, kwh in self._others_kwh[age].items()}
             sharing.add(totals, self._index, units, flows, years.pv_outputs[age])
             earnings = sharing.earnings(totals, age)
-            share = share if age else self._share(earnings, flows)
+            own_kwh = self._elsewhere_kwh[age] + self._paid_for_kwh(self._index, flows)
+            if self._party is not None and not age:
+                share = self._share(earnings, own_kwh)
             earned_eur = float(earnings.pools_eur @ years.discount)
-            pool_eur = (1 - community.terms.facilitator_share) * earned_eur
-            host_eur, everyone_eur = host_eur + share * pool_eur, everyone_eur + pool_eur
+            npv_eur += share * (1 - community.terms.facilitator_share) * earned_eur
+            if self._party is not None and earnings.surplus_eur is not None:
+                surplus_eur = (
+                    earnings.surplus_eur @ (years.mix[age] * years.discount)[years.first :]
+                )
+                npv_eur += (self._planned.surplus_shares[self._party] - share) * surplus_eur
             for gain in sharing.gains(self.meter):
                 rate = gain.eur_per_kwh * earnings.shared_part(gain.is_export)
-                rate *= community.timeline.weight * (
-                    years.factors(gain.growth)[age] @ years.discount
-                )
-                host_eur += self._for_host(flows, rate, gain.is_export)
-                own_kwh = flows.export_kwh if gain.is_export else flows.import_kwh
-                everyone_eur += float(rate @ own_kwh)
-        return host_eur, everyone_eur
+                factor = years.factors(gain.growth)[age] @ years.discount
+                kwh = community.timeline.weight * own_kwh[int(gain.is_export)]
+                npv_eur += float(factor * (rate @ kwh))
+        borne = 0.0 if sharing.pays_directly else share
+        return npv_eur, -borne * float(valuation.common_costs_eur @ years.discount)
 
-    def _share(self, earnings: Earnings, flows: MeterFlows) -> float:
+    def _share(self, earnings: Earnings, own_kwh: Floats) -> float:
         """Rules that value groups are taken as an even `split`."""
         community = self._valuation.community
         rule = community.allocation
         if rule.kind in ("demand", "fixed"):
-            return float(self._planned.settlement.distribution_factor[self._index])
+            return float(self._planned.settlement.shares.factor[self._party])
         producers = rule.producers_share if rule.kind == "split" else 0.5
         step_eur = community.timeline.weight * np.abs(earnings.eur_per_kwh) * earnings.shared_kwh
-        step_share = ratio(step_eur, step_eur.sum())
-        imports = self._for_host(flows, ratio(step_share, earnings.import_kwh), False)
-        exports = self._for_host(flows, ratio(step_share, earnings.export_kwh), True)
-        return (1 - producers) * imports + producers * exports
+        if not step_eur.any():
+            return float(normalised(community.yearly_demand_kwh)[self._party])
+        step_share = step_eur / step_eur.sum()
+        imports = ratio(step_share, earnings.import_kwh) @ own_kwh[0]
+        exports = ratio(step_share, earnings.export_kwh) @ own_kwh[1]
+        return float((1 - producers) * imports + producers * exports)
 
-    def _for_host(self, flows: MeterFlows, per_kwh: Floats, is_export: bool) -> float:
-        if not is_export:
-            return float(per_kwh @ flows.import_kwh)
-        paid = self._valuation.sharing.pay_for_exports(self._index, flows.export_kwh, per_kwh)
-        return sum(eur for party, eur in paid if party == self._index)
+    def _paid_for_kwh(self, index: int, flows: MeterFlows) -> tuple[Floats, Floats]:
+        """The imports and exports of a meter on which the party is paid for sharing."""
+        if self._party is None:
+            return flows.import_kwh, flows.export_kwh
+        community, is_host = self._valuation.community, self._party == index
+        today_kwh = self._valuation.sharing.existing_export_kwh(community.meters[index])
+        old_kwh = np.minimum(flows.export_kwh, today_kwh)
+        fraction = dict(community.owners(index)).get(self._party, 0.0)
+        return is_host * flows.import_kwh, is_host * old_kwh + fraction * (
+            flows.export_kwh - old_kwh
+        )

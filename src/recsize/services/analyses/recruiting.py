@@ -14,11 +14,20 @@ from recsize.services.model.flows import meter_flows
 from recsize.services.model.plan import Plan
 from recsize.services.model.scheme import MemberType
 from recsize.services.profiles.bills import load_from_bills
-from recsize.services.profiles.load_shapes import SHAPES, Profile
+from recsize.services.profiles.load_shapes import Profile
 from recsize.services.profiles.study_year import StudyYear
 from recsize.services.schema.advice import Recruit
 
 _TYPES: dict[Profile, MemberType] = {"household": "household", "school": "public_body"}
+# Judgement: the sizes that a village or a district has to offer.
+_ANNUAL_KWH: dict[Profile, float] = {
+    "household": 2_700,
+    "office": 15_000,
+    "shop": 20_000,
+    "school": 50_000,
+    "farm": 30_000,
+    "workshop": 50_000,
+}
 _LITTLE_SHARED = 0.3  # of the export
 
 
@@ -46,13 +55,11 @@ def recruits(valuation: Valuation, plan: Plan, prepared: Prepared, country: str)
         return sum(earnings.first_year_eur.values()) + float(community.timeline.weight @ step_eur)
 
     now_eur, found = incentive_eur("household", np.zeros(community.timeline.steps)), []
-    for profile, shape in SHAPES.items():
-        hourly_kwh = load_from_bills(shape.typical_kwh, year, "recruit", profile)
+    for profile, annual_kwh in _ANNUAL_KWH.items():
+        hourly_kwh = load_from_bills(annual_kwh, year, "recruit", profile)
         eur = incentive_eur(_TYPES.get(profile, "business"), _on_steps(hourly_kwh, prepared))
         found.append(
-            Recruit(
-                profile=profile, annual_kwh=shape.typical_kwh, added_incentive_eur=eur - now_eur
-            )
+            Recruit(profile=profile, annual_kwh=annual_kwh, added_incentive_eur=eur - now_eur)
         )
     return found
 

@@ -6,6 +6,8 @@ from recsize.services.schema.fields import Answer
 
 AlternativeName = Literal["highest_npv", "cautious", "half_outlay"]
 
+NEARLY_ALL_THE_GAIN = 0.85  # of what the plan's plant adds, for a smaller one to be advised
+
 
 class Percentiles(Answer):
     """Nine outcomes in ten lie between `p05` and `p95`."""
@@ -38,9 +40,7 @@ class Outlook(Answer):
     """That the NPV is below zero, as a fraction."""
 
 
-class SizePoint(Answer):
-    """One size at a member's meter, the others keeping their plan. The money is the member's."""
-
+class Size(Answer):
     panels: int
     """New panels."""
     batteries: int
@@ -53,7 +53,14 @@ class SizePoint(Answer):
     """That the NPV is below zero, as a fraction."""
 
 
-class AlternativeMember(SizePoint):
+class SizePoint(Size):
+    """One size at one meter, the others keeping their plan. The money is all of the member's."""
+
+    host_id: str | None = None
+    """Whose meter it is, where the member's largest investment is at another's; else null."""
+
+
+class AlternativeMember(Size):
     """What one member buys and earns in an alternative."""
 
     id: str

@@ -181,8 +181,8 @@ class MemberResult(Outcome):
     """The share of its hours that are real readings."""
     monthly: MonthlyEnergy
     size_curve: list[SizePoint] | None = None
-    """Up to 12 sizes, by panels and then batteries, the plan's among them. Empty where the member
-    has no size to choose. Part of `alternatives`."""
+    """Up to 12 sizes, by panels and then batteries, the plan's among them, at the meter where the
+    member invests the most. Empty where it has no size to choose. Part of `alternatives`."""
     break_even: BreakEven | None = None
     """Null unless it has room for panels or a battery and gets none. Part of `alternatives`."""
 
