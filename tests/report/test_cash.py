@@ -54,3 +54,10 @@ def test_the_printed_parts_add_up(make, member_id):
         int(re.sub("[€,]", "", row[-1]).replace("−", "-")) for row in [*table.rows, table.total]
     )
     assert sum(parts) == total
+
+
+@pytest.mark.parametrize("member_id", [None, *AWKWARD_NAMES])
+def test_the_sentence_and_the_table_give_the_same_bill(member_id):
+    subject = awkward().subject(member_id)
+    if bills := rows(cash.first_year_table(subject)).get("Paid to the supplier"):
+        assert all(f"{eur.lstrip('−')} " in cash.describe_bills(subject)[0] for eur in bills[:2])

@@ -1,6 +1,6 @@
 from recsize.services.report.choices import compare_choices
 from recsize.services.schema.advice import Alternative, SizePoint
-from tests.report.samples import by_hand, outlook, plain
+from tests.report.samples import by_hand, hosted, outlook, plain
 
 
 def test_the_smaller_choice_is_the_cheapest_that_keeps_most_of_the_gain():
@@ -43,3 +43,22 @@ def test_the_communitys_plans_are_each_shown_once():
         ["€2,000", "€4,570", "20%"],
     ]
     assert choices.table.rows[1][0] == "This plan"
+
+
+def test_an_owner_sees_the_sizes_of_the_plant_that_it_pays_for():
+    school, town = hosted().result.members[:2]
+    curve = [
+        SizePoint(
+            panels=n,
+            batteries=0,
+            investment_eur=1000 * n,
+            npv_eur=eur,
+            chance_of_loss=0,
+            host_id=school.id,
+        )
+        for n, eur in ((0, 0), (school.panels - 1, 900), (school.panels, 1000))
+    ]
+    members = [school, town.model_copy(update={"size_curve": curve}), *hosted().result.members[2:]]
+    choices = compare_choices(hosted().subject(town.id, members=members))
+    assert "the plant at \u2068school\u2069" in choices.sentences[0]
+    assert "costs €1,000 more and gains €100 more" in choices.sentences[1]

@@ -170,7 +170,7 @@ def test_outlook_and_alternatives_are_those_of_the_result():
         ["Cautious", "All members", 12, 2, 180, 16, 0.1, ""],
         ["Cautious", "a", 6, 1, 90, 8, 0.2, 4],
     ]
-    assert sheet("Other sizes").to_python()[1] == ["school", 6, 1, 90, 8, 0.2]
+    assert sheet("Other sizes").to_python()[1] == ["school", 6, 1, 90, 8, 0.2, "school"]
 
 
 def test_an_italian_workbook_keeps_no_english_sentence():

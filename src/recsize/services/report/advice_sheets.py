@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from recsize.services.report.language import Language
 from recsize.services.report.sheets import EUR, PERCENT, WHOLE, Cell, Column, Rows, Sheet, column
-from recsize.services.schema.advice import Alternative, Outlook, SizePoint
+from recsize.services.schema.advice import Alternative, Outlook, Size
 from recsize.services.schema.result import Result
 
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
@@ -31,8 +31,12 @@ def advice_sheets(result: Result, language: Language) -> Iterator[Sheet]:
         plans = (row for each in result.alternatives for row in _alternative(each, language))
         yield Sheet("alternatives", [plan, member, *size, payback], plans)
     if any(each.size_curve for each in result.members):
-        sizes = ([m.id, *_size(point)] for m in result.members for point in m.size_curve or [])
-        yield Sheet("size_curves", [member, *size], sizes)
+        sizes = (
+            [m.id, *_size(point), point.host_id or m.id]
+            for m in result.members
+            for point in m.size_curve or []
+        )
+        yield Sheet("size_curves", [member, *size, column(language, "host", width=24)], sizes)
 
 
 def _outlook_columns(language: Language) -> list[Column]:
@@ -60,7 +64,7 @@ def _alternative(plan: Alternative, language: Language) -> Rows:
         yield [name, each.id, *_size(each), _payback(each.payback_year, language)]
 
 
-def _size(point: SizePoint) -> list[Cell]:
+def _size(point: Size) -> list[Cell]:
     return [getattr(point, field) for field in _OF_A_SIZE]
 
 

@@ -43,6 +43,13 @@ def first_year_table(subject: Subject) -> Table:
             "supplier" if part == "purchases_avoided" else part: eur[1]
             for part, eur in outcome.cash_flow_parts_eur.items()
         }
+    if "supplier" in change_eur and any(eur for p, eur in change_eur.items() if p != "supplier"):
+        # The bill is rounded as in the sentence above the table, and the largest other part yields.
+        before_eur = today_eur["supplier"]
+        off_eur = round(before_eur + change_eur["supplier"]) - round(before_eur)
+        largest = max(change_eur.keys() - {"supplier"}, key=lambda p: (abs(change_eur[p]), p))
+        change_eur[largest] += change_eur["supplier"] - off_eur
+        change_eur["supplier"] = off_eur
     amounts = {
         part: (round(today_eur.get(part, 0.0)), eur) for part, eur in _rounded(change_eur).items()
     }

@@ -68,21 +68,22 @@ def dot_chart(
     title: str,
     units: tuple[str, str],
     dots: Sequence[Dot],
-    paths: Sequence[Sequence[tuple[float, float]]],
+    path: Sequence[tuple[float, float]],
 ) -> Chart:
-    """Marked points, over grey paths through other points. `units` are across and up."""
-    points = np.array([*(dot.series.array for dot in dots), *(p for path in paths for p in path)])
+    """Marked points, over a grey path through other points. `units` are across and up."""
+    points = np.array([*(dot.series.array for dot in dots), *path])
     right = 1.08 * points[:, 0].max()
-    ticks = [x for x in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, right) if x <= right]
+    ticks = [
+        x for x in MaxNLocator(4, steps=[1, 2, 2.5, 3, 5, 10]).tick_values(0, right) if x <= right
+    ]
     scale = Scale(units[0], {x: language.number(x) for x in ticks})
     extent = [*points[:, 1], *(end for dot in dots for end in dot.bar or ())]
     with open_canvas(_HEIGHT_PT) as canvas:
         axes = _upright_axes(canvas, language, units[1], scale, extent)
         axes.set_xlim(-0.03 * right, right)
-        for path in paths:
-            axes.plot(*np.transpose(path), color=GREY, linewidth=1.5)
-            for x, y in path:
-                _draw_dot(axes, x, y, GREY, 5)
+        axes.plot([x for x, _ in path], [y for _, y in path], color=GREY, linewidth=1.5)
+        for x, y in path:
+            _draw_dot(axes, x, y, GREY, 5)
         for dot in dots:
             (x, y), colour = dot.series.array, dot.series.colour
             if dot.bar:

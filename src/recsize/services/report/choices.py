@@ -1,21 +1,22 @@
 """The plan among its alternatives: what a smaller or a larger outlay would gain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from recsize.services.report import charts
 from recsize.services.report.charts import Chart, Dot, Series
+from recsize.services.report.language import isolated
 from recsize.services.report.subject import Subject
 from recsize.services.report.tables import Table
-from recsize.services.schema.advice import Alternative, SizePoint
+from recsize.services.schema.advice import NEARLY_ALL_THE_GAIN, Alternative, SizePoint
 
-_MOST_OF_THE_GAIN = 0.8  # what the smaller choice keeps, if any size does
 _COLOURS = {
     "plan": charts.BLUE,
     "nothing": charts.INK,
     "smaller": charts.GREEN,
     "larger": charts.VERMILION,
     "half_outlay": charts.GREEN,
+    "half_of_highest": charts.GREEN,
     "cautious": charts.PURPLE,
     "highest_npv": charts.VERMILION,
 }
@@ -47,15 +48,22 @@ def compare_choices(subject: Subject) -> Choices | None:
     if len({round(choice.investment_eur) for choice in choices}) < 2:
         return None
     choices.sort(key=lambda choice: choice.investment_eur)
-    sentences = [subject.language.say(f"choices.{key}")]
+    host_id = curve[0].host_id if curve else None
+    sentences = [
+        subject.language.say("choices.sizes_at", host=isolated(host_id))
+        if host_id
+        else subject.language.say(f"choices.{key}"),
+        *_last_part(subject, choices),
+    ]
     if any(round(choice.npv_eur) > round(subject.outcome.npv_eur) for choice in choices):
         sentences.append(subject.say(f"choices.why_{subject.spec.finance.objective}"))
     return Choices(sentences, _chart(subject, choices, curve), _table(subject, choices))
 
 
 def _own_sizes(subject: Subject, curve: Sequence[SizePoint]) -> list[_Choice]:
-    language, outcome = subject.language, subject.outcome
-    plan = next((p for p in curve if _size(p) == (outcome.panels, outcome.batteries)), None)
+    language = subject.language
+    built = {m.id: (m.panels, m.batteries) for m in subject.result.members}
+    plan = next((p for p in curve if _size(p) == built[p.host_id or subject.members[0].id]), None)
     if plan is None or len({round(point.investment_eur) for point in curve}) < 2:
         return []
     cheaper = [point for point in curve if point.investment_eur < plan.investment_eur]
@@ -63,7 +71,7 @@ def _own_sizes(subject: Subject, curve: Sequence[SizePoint]) -> list[_Choice]:
     nothing = next((point for point in cheaper if _size(point) == (0, 0)), None)
     cheaper = [point for point in cheaper if point is not nothing]
     base_eur = nothing.npv_eur if nothing else 0.0
-    enough_eur = base_eur + _MOST_OF_THE_GAIN * (plan.npv_eur - base_eur)
+    enough_eur = base_eur + NEARLY_ALL_THE_GAIN * (plan.npv_eur - base_eur)
     smaller = min(
         (point for point in cheaper if point.npv_eur >= enough_eur),
         key=lambda point: point.investment_eur,
@@ -83,6 +91,19 @@ def _own_sizes(subject: Subject, curve: Sequence[SizePoint]) -> list[_Choice]:
     ]
 
 
+def _last_part(subject: Subject, choices: list[_Choice]) -> Iterator[str]:
+    """What the plan costs and gains beyond the smaller choice, which the chart only hints at."""
+    named = {choice.name: choice for choice in choices}
+    if (smaller := named.get("smaller")) and named["plan"].npv_eur > smaller.npv_eur:
+        cost, gain = (
+            subject.language.money(
+                round(getattr(named["plan"], eur)) - round(getattr(smaller, eur))
+            )
+            for eur in ("investment_eur", "npv_eur")
+        )
+        yield subject.language.say("choices.last_part", size=smaller.size, cost=cost, gain=gain)
+
+
 def _size(point: SizePoint) -> tuple[int, int]:
     return point.panels, point.batteries
 
@@ -95,7 +116,12 @@ def _other_plans(subject: Subject) -> list[_Choice]:
         choice = _in_alternative(subject, each)
         key = round(choice.investment_eur), round(choice.npv_eur)
         choices.setdefault(key, replace(choice, name="plan") if each.name == chosen else choice)
-    return list(choices.values())
+    if all(choice.name != "highest_npv" for choice in choices.values()):
+        return list(choices.values())
+    return [
+        replace(choice, name="half_of_highest") if choice.name == "half_outlay" else choice
+        for choice in choices.values()
+    ]
 
 
 def _in_alternative(subject: Subject, plan: Alternative) -> _Choice:
@@ -117,12 +143,10 @@ def _chart(subject: Subject, choices: list[_Choice], curve: Sequence[SizePoint])
         )
         for c in choices
     ]
-    by_batteries: dict[int, list[tuple[float, float]]] = {}
-    for point in curve:
-        by_batteries.setdefault(point.batteries, []).append((point.investment_eur, point.npv_eur))
-    paths = [sorted(path) for path in by_batteries.values()]
+    best = {point.panels: point for point in sorted(curve, key=lambda point: point.npv_eur)}
+    path = sorted((point.investment_eur, point.npv_eur) for point in best.values())
     units = say("choices.outlay"), say("unit.eur_today")
-    return charts.dot_chart(subject.language, say("choices.chart"), units, dots, paths)
+    return charts.dot_chart(subject.language, say("choices.chart"), units, dots, path)
 
 
 def _table(subject: Subject, choices: list[_Choice]) -> Table:

@@ -73,7 +73,9 @@ def alone_chart(subject: Subject) -> Chart:
         Series(say("alone.alone"), [m.standalone_npv_eur or 0 for m in members], charts.GREY),
         Series(say("alone.joined"), [objective_eur(m) for m in members], charts.BLUE),
     ]
-    return _by_member(subject, say("alone.chart"), say("unit.eur_today"), bars)
+    is_cautious = subject.outcome.cautious_npv_eur is not None
+    title = say("alone.chart_at_low_prices" if is_cautious else "alone.chart")
+    return _by_member(subject, title, say("unit.eur_today"), bars)
 
 
 def _over_the_years(

@@ -63,7 +63,8 @@ def fairness_table(subject: Subject) -> Table:
         ]
 
     labels = ["bill_before", "bill_after", "incentive", "share"]
-    labels += ["joining", "measured"] if has_standalone else ["measured"]
+    joining = "joining" if subject.outcome.cautious_npv_eur is None else "joining_at_low_prices"
+    labels += [joining, "measured"] if has_standalone else ["measured"]
     return _by_member(subject, labels, cells)
 
 
