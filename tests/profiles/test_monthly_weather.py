@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from recsize.services.errors import RecsizeError
-from recsize.services.profiles.hourly import hourly_weather
 from recsize.services.profiles.monthly_weather import check_irradiation, monthly_weather
+from recsize.services.profiles.on_year import weather_on_year
 from recsize.services.profiles.pv import Panel, PvModel
 from recsize.services.profiles.study_year import StudyYear
 from recsize.services.series import Weather
@@ -70,13 +70,13 @@ def test_totals_that_no_sky_gives_are_refused(totals, message):
 )
 def test_a_typical_years_months_give_its_yield_and_self_consumption(name, site):
     def figures(weather):
-        model = PvModel(hourly_weather(weather, YEAR)[0], Panel(0.43, 45, 0.14), *site)
+        model = PvModel(weather_on_year(weather, YEAR)[0], Panel(0.43, 45, 0.14), *site)
         generation = 2 * model.kwh_per_kwp(30, 180)
         return generation.sum(), np.minimum(generation, smooth_load()).sum()
 
     table = pvgis_table(name)
     real = Weather(*(table[key] for key in ("T2m", "G(h)", "Gb(n)", "Gd(h)")), sample_minute=10)
-    hours, _ = hourly_weather(real, YEAR)
+    hours, _ = weather_on_year(real, YEAR)
     totals = by_month(hours.global_horizontal_w_m2).sum() / 1000
     made = monthly_weather(totals, by_month(hours.temperature_c).mean(), YEAR, *site)
     assert_allclose(figures(made), figures(real), rtol=0.025)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from recsize.services.errors import RecsizeError
 from recsize.services.model.accounting import PUBLISHED
-from recsize.services.profiles.hourly import hourly_weather
 from recsize.services.profiles.monthly_weather import monthly_weather
+from recsize.services.profiles.on_year import weather_on_year
 from recsize.services.profiles.pv import Panel, PvModel
 from recsize.services.profiles.study_year import StudyYear
 from recsize.services.readers.merge import merge_weather
@@ -25,7 +25,7 @@ ROME_KWH_M2 = [55, 75, 120, 155, 200, 220, 235, 205, 145, 105, 62, 50]
 def steady_plane(irradiance_w_m2, temperature_c):
     hours = np.ones(YEAR.hours)
     weather = Weather(on_year(temperature_c * hours), plane_w_m2=on_year(irradiance_w_m2 * hours))
-    return hourly_weather(weather, YEAR)[0]
+    return weather_on_year(weather, YEAR)[0]
 
 
 def july_peak(kwh):
@@ -34,7 +34,7 @@ def july_peak(kwh):
 
 @pytest.fixture(scope="module")
 def weather():
-    return hourly_weather(monthly_weather(ROME_KWH_M2, [16] * 12, YEAR, *ROME), YEAR)[0]
+    return weather_on_year(monthly_weather(ROME_KWH_M2, [16] * 12, YEAR, *ROME), YEAR)[0]
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_roofs_rank_and_peak_as_they_face(rome):
 def test_south_of_the_equator_a_roof_should_face_north():
     year, sydney = StudyYear(2025, "Australia/Sydney", "AU"), (-33.9, 151.2)
     weather = monthly_weather(np.roll(ROME_KWH_M2, 6), [18] * 12, year, *sydney)
-    model = PvModel(hourly_weather(weather, year)[0], PANEL, *sydney)
+    model = PvModel(weather_on_year(weather, year)[0], PANEL, *sydney)
     assert model.kwh_per_kwp(30, 0).sum() > 1.4 * model.kwh_per_kwp(30, 180).sum()
 
 
@@ -106,7 +106,7 @@ def test_the_year_is_within_1_percent_of_pvgis_for_panels_built_into_a_roof(site
         table["T2m"], plane_w_m2=plane, plane_tilt_deg=39, plane_azimuth_deg=180, sample_minute=10
     )
     built_in = replace(PANEL, noct_c=Pv(mounting="building_integrated").mounted_noct_c)
-    model = PvModel(hourly_weather(weather, YEAR)[0], built_in, *site)
+    model = PvModel(weather_on_year(weather, YEAR)[0], built_in, *site)
     ours, theirs = np.roll(model.kwh_per_kwp(39, 180), -1), table["P"].values / 6000
     hours = np.arange(8760)
     theirs = np.interp(hours + 30 / 60, hours + 10 / 60, theirs)
@@ -118,7 +118,7 @@ def test_the_year_is_within_1_percent_of_pvgis_for_panels_built_into_a_roof(site
 def yield_from_file(name):
     parsed = read_file(data_file(f"weather/{name}").read_bytes(), ReadOptions())
     weather = merge_weather([parsed]).weather
-    model = PvModel(hourly_weather(weather, YEAR)[0], PANEL, weather.latitude, weather.longitude)
+    model = PvModel(weather_on_year(weather, YEAR)[0], PANEL, weather.latitude, weather.longitude)
     return model.kwh_per_kwp(30, 180)
 
 

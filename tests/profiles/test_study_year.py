@@ -78,7 +78,7 @@ def test_the_default_year_without_readings_is_2025():
 
 def test_checking_inputs_loads_no_heavy_library():
     code = (
-        "import sys; from recsize.services.profiles import bands, hourly, loads, monthly_weather;"
+        "import sys; from recsize.services.profiles import bands, loads, monthly_weather, on_year;"
         "print({'pandas', 'scipy', 'pvlib', 'numba', 'holidays'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -23,6 +23,16 @@ def test_each_season_gets_its_most_ordinary_whole_day():
     assert all(day.columns["demand_kwh"].tolist() == list(range(5, 29)) for day in days)
 
 
+def test_quarter_hours_give_whole_days_in_kwh_an_hour():
+    clock = pd.date_range("2024-01-01", periods=4 * 8784, freq="15min", tz="Europe/Rome")
+    ordinary = [date(2024, 2, 29), date(2024, 4, 2), date(2024, 7, 14), date(2024, 10, 28)]
+    clock_changes = [date(2024, 3, 31), date(2024, 10, 27)]
+    level = np.where(np.isin(clock.date, ordinary + clock_changes), 5, clock.day_of_year % 2 * 10)
+    days = pick_days(flows_at(clock, level + clock.hour + clock.minute / 60))
+    assert [day.date for day in days] == ordinary
+    assert all(day.columns["demand_kwh"].tolist() == list(range(20, 116)) for day in days)
+
+
 def test_four_days_are_shown_as_they_are_under_their_hemispheres_names():
     starts = ["2025-01-15", "2025-04-15", "2025-07-15", "2025-10-15"]
     first, *rest = (pd.date_range(at, periods=24, freq="h", tz="Australia/Perth") for at in starts)

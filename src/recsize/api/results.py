@@ -44,7 +44,7 @@ async def get_flows(
         Query(alias="format", description="In a generated client, use `get_flows_csv` for CSV."),
     ] = "json",
 ) -> Response:
-    """The first year's hourly flows of a member, or of the community."""
+    """The first year's flows of a member, or of the community, by hour or quarter hour."""
     if form == "csv":
         return await get_flows_csv(job_id, tenant, context, member_id)
     columns = await context.quick.run(_flows_json, tenant, job_id, member_id)

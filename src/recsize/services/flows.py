@@ -1,4 +1,4 @@
-"""Hourly flows of a finished study."""
+"""The flows of a finished study, by its hours or quarter hours."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -27,9 +27,13 @@ class FlowTable:
     """The first year of a member or of the community."""
 
     epoch_s: Ints  # when each row starts
-    weight: Floats  # how many hours of the year each row stands for
+    weight: Floats  # how many steps of the year each row stands for
     timezone: str
     columns: dict[str, Floats]  # MEMBER_COLUMNS or COMMUNITY_COLUMNS
+
+    @property
+    def step_minutes(self) -> int:
+        return int(self.epoch_s[1] - self.epoch_s[0]) // 60
 
     def timestamps(self) -> list[str]:
         """RFC 3339 on the local clock; the offset tells October's repeated hours apart."""

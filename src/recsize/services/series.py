@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 
 from recsize.services.arrays import Floats
 
+STEP_NAMES = {60: "hour", 15: "quarter hour"}  # the steps of a study, by their minutes
+
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:

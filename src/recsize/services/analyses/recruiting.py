@@ -34,10 +34,8 @@ _LITTLE_SHARED = 0.3  # of the export
 def recruits(valuation: Valuation, plan: Plan, prepared: Prepared, country: str) -> list[Recruit]:
     """A recruit has the prices of the largest consumer."""
     community, sharing = valuation.community, valuation.sharing
-    year, planned_kwh = (
-        StudyYear(prepared.year, prepared.timezone, country),
-        totals_kwh(valuation, plan, 0),
-    )
+    year = StudyYear(prepared.year, prepared.timezone, country, community.timeline.step_minutes)
+    planned_kwh = totals_kwh(valuation, plan, 0)
     direct_eur = np.zeros((2, community.timeline.steps))  # if all imports, or exports, were shared
     for index, meter in enumerate(community.meters if sharing.pays_directly else ()):
         flows = meter_flows(community, plan, index)
@@ -56,8 +54,8 @@ def recruits(valuation: Valuation, plan: Plan, prepared: Prepared, country: str)
 
     now_eur, found = incentive_eur("household", np.zeros(community.timeline.steps)), []
     for profile, annual_kwh in _ANNUAL_KWH.items():
-        hourly_kwh = load_from_bills(annual_kwh, year, "recruit", profile)
-        eur = incentive_eur(_TYPES.get(profile, "business"), _on_steps(hourly_kwh, prepared))
+        year_kwh = load_from_bills(annual_kwh, year, "recruit", profile)
+        eur = incentive_eur(_TYPES.get(profile, "business"), _on_steps(year_kwh, prepared))
         found.append(
             Recruit(profile=profile, annual_kwh=annual_kwh, added_incentive_eur=eur - now_eur)
         )
@@ -83,8 +81,5 @@ def little_shared(
         )
 
 
-def _on_steps(hourly_kwh: Floats, prepared: Prepared) -> Floats:
-    timeline, rows = prepared.community.timeline, prepared.row_of_hour
-    if timeline.cycle_steps is None:
-        return hourly_kwh.repeat(timeline.steps // len(hourly_kwh)) * timeline.step_h
-    return np.bincount(rows, hourly_kwh) / np.bincount(rows)
+def _on_steps(year_kwh: Floats, prepared: Prepared) -> Floats:
+    return np.bincount(prepared.row_of_step, year_kwh) / np.bincount(prepared.row_of_step)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from recsize.services.intake.incentives import incentive_of
 from recsize.services.intake.offers import Offers
@@ -27,7 +27,7 @@ from recsize.services.schema.spec import Spec
 def build_community(spec: Spec, profiles: Profiles) -> Community:
     finance, offers = spec.finance, Offers(spec)
     index_of = {member.id: index for index, member in enumerate(spec.members)}
-    return Community(
+    community = Community(
         timeline=profiles.timeline,
         meters=tuple(
             _meter(spec, member, own, offers, index_of)
@@ -53,6 +53,8 @@ def build_community(spec: Spec, profiles: Profiles) -> Community:
         costs=CommunityCosts(**dict(spec.community_costs)),
         accounting=profiles.accounting,
     )
+    # A scheme that shares by the hour goes by the hour's mean price.
+    return replace(community, scheme=community.scheme.with_series(community.period_mean))
 
 
 def _party(spec: Spec, member: Member) -> Party:

@@ -23,9 +23,9 @@ class Prepared:
     year: int
     timezone: str
     community: Community  # on the method's own steps, with its accounting
-    whole_year: Community  # on every hour, metered; the same object unless the method has days
-    month_of_hour: Ints  # from 0
-    row_of_hour: Ints  # the step of `community` that stands for each hour of the year
+    whole_year: Community  # on every step, metered; the same object unless the method has days
+    month_of_step: Ints  # from 0
+    row_of_step: Ints  # the step of `community` that stands for each step of the year
     measured_fraction: list[float]
     yearly_changes: list[tuple[float, ...]]  # of each load, where it has further years
     warnings: list[Notice]
@@ -49,7 +49,7 @@ def prepare(
         build_community(spec, resolved.days) if resolved.days else whole_year,
         whole_year,
         resolved.year.month,
-        resolved.row_of_hour,
+        resolved.row_of_step,
         resolved.measured_fraction,
         resolved.yearly_changes,
         findings.warnings,

@@ -14,7 +14,12 @@ from recsize.services.intake.member_rules import (
 from recsize.services.intake.site import check_site, is_in_italy
 from recsize.services.schema.assets import Pv
 from recsize.services.schema.hints import did_you_mean, quoted
-from recsize.services.schema.limits import MAX_MILP_MEMBERS, MAX_STAKES
+from recsize.services.schema.limits import (
+    MAX_MEMBERS,
+    MAX_MILP_MEMBERS,
+    MAX_QUARTER_HOUR_MEMBERS,
+    MAX_STAKES,
+)
 from recsize.services.schema.money import CommunityCosts, FixedAllocation
 from recsize.services.schema.spec import Spec
 
@@ -35,6 +40,7 @@ _UNPUBLISHED_OF_MEMBER = (
 
 
 def check_rules(spec: Spec, findings: Findings) -> None:
+    _check_size(spec, findings)
     check_site(spec, findings)
     _check_preset(spec, findings)
     _check_ids(spec, findings)
@@ -68,6 +74,18 @@ def check_days(spec: Spec, year: int, findings: Findings) -> None:
             findings.fault(pointer, f"{day} is named twice: give four different dates.")
 
 
+def _check_size(spec: Spec, findings: Findings) -> None:
+    """Raises at once, so that no series of so large a spec is read."""
+    if spec.step_minutes == 15 and len(spec.members) > MAX_QUARTER_HOUR_MEMBERS:
+        findings.fault(
+            "/members",
+            f"The limit is {MAX_QUARTER_HOUR_MEMBERS:,} members in quarter hours, and the spec has "
+            f"{len(spec.members):,}: set step_minutes to 60, which takes {MAX_MEMBERS:,}.",
+            rests_on=[],
+        )
+        raise findings.refusal()
+
+
 def _check_method(spec: Spec, findings: Findings) -> None:
     if spec.solver.method == "milp" and len(spec.members) > MAX_MILP_MEMBERS:
         findings.fault(
@@ -86,6 +104,7 @@ def _check_method(spec: Spec, findings: Findings) -> None:
 
 def _unpublished(spec: Spec) -> Iterator[str]:
     parts = [
+        ("", spec.changed("step_minutes")),
         ("/pv", spec.pv.changed(*_UNPUBLISHED_OF_PV)),
         ("/community_costs", spec.community_costs.changed(*CommunityCosts.model_fields)),
         ("/finance", spec.finance.changed("grant_ceilings")),

@@ -1,4 +1,4 @@
-"""The hourly demand of an electric car or a heat pump that is still to come."""
+"""The demand of an electric car or a heat pump that is still to come."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ _HOLIDAYS = ((1, 1), (1, 6), (4, 25), (5, 1), (6, 2), (8, 15), (11, 1), (12, 8),
 
 @lru_cache(maxsize=16)
 def band_of_hours(year: StudyYear) -> Ints:
-    """Each hour's band: 0 for F1, 1 for F2, 2 for F3."""
+    """Each step's band: 0 for F1, 1 for F2, 2 for F3."""
     holidays = [date(year.year, month, day) for month, day in _HOLIDAYS]
     holidays.append(easter(year.year) + timedelta(days=1))
     day_off = year.falls_on(holidays) | (year.weekday == SUNDAY)
@@ -31,5 +31,5 @@ def working_day_band(hour: Ints) -> Ints:
 
 
 def band_prices(year: StudyYear, f1: float, f2: float, f3: float) -> Floats:
-    """Each hour's price, from the price of each band."""
+    """Each step's price, from the price of each band."""
     return np.array([f1, f2, f3], dtype=float)[band_of_hours(year)]

@@ -25,8 +25,12 @@ _HIGHEST_DEVIATION = 2.0  # standard deviations; a meter's contracted power cuts
 def load_from_bills(
     totals_kwh: ArrayLike, year: StudyYear, member_id: str, profile: Profile
 ) -> Floats:
-    """kWh an hour from a yearly total, twelve monthly ones, or twelve rows of F1, F2 and F3."""
+    """kWh a step from a yearly total, twelve monthly ones, or twelve rows of F1, F2 and F3."""
     totals_kwh = np.asarray(totals_kwh, dtype=float)
+    return year.spread(_hourly_kwh(totals_kwh, year.hourly, member_id, profile))
+
+
+def _hourly_kwh(totals_kwh: Floats, year: StudyYear, member_id: str, profile: Profile) -> Floats:
     standby, use = random_year(year, member_id, profile, totals_kwh.sum())
     if totals_kwh.ndim == 0:
         month_share = np.bincount(year.month) * typical_months(profile, year.country)

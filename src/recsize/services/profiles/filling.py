@@ -14,7 +14,7 @@ from recsize.services.monitor import Monitor
 from recsize.services.profiles.load_model import fit_loads
 from recsize.services.profiles.load_shapes import typical_months
 from recsize.services.profiles.loads import Load
-from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
+from recsize.services.profiles.study_year import StudyYear
 
 _NEAR_DAYS = 7  # a day this far away is drawn a quarter as often as a neighbour
 
@@ -22,16 +22,19 @@ _NEAR_DAYS = 7  # a day this far away is drawn a quarter as often as a neighbour
 def fill_gaps(
     loads: Sequence[Load], year: StudyYear, monitor: Monitor, *, penalty: float | None = None
 ) -> list[Floats]:
-    """Every load's hourly kWh without gaps. Readings are kept; only loads with gaps are fitted."""
+    """Every load's kWh without gaps. Readings are kept; only loads with gaps are fitted.
+
+    The model is hourly. What happens within an hour comes with the residuals.
+    """
     demand_kwh = [load.kwh for load in loads]
     gappy = [index for index, kwh in enumerate(demand_kwh) if np.isnan(kwh).any()]
     if not gappy:
         return demand_kwh
 
-    readings = [demand_kwh[index] for index in gappy]
+    readings = [year.by_hour(demand_kwh[index]) for index in gappy]
     months = np.array([typical_months(loads[index].profile, year.country) for index in gappy])
-    fits = fit_loads(readings, year, monitor, penalty=penalty, assumed_months=months)
-    fitted = chain.from_iterable(fit.hourly_kwh() for fit in fits)
+    fits = fit_loads(readings, year.hourly, monitor, penalty=penalty, assumed_months=months)
+    fitted = map(year.spread, chain.from_iterable(fit.hourly_kwh() for fit in fits))
     ranking = _rank_days(year)
     for index, model_kwh, factors in zip(gappy, fitted, months, strict=True):
         readings_kwh = demand_kwh[index]
@@ -59,15 +62,15 @@ def _rank_days(year: StudyYear) -> Floats:
 def _resample(readings_kwh: Floats, model_kwh: Floats, ranking: Floats, year: StudyYear) -> Floats:
     if not model_kwh.any():
         return model_kwh
-    ratio = np.full((year.days, DAY_HOURS), np.nan)
-    ratio[year.day, year.hour_of_day] = readings_kwh / model_kwh
+    ratio = np.full((year.days, year.steps_a_day), np.nan)
+    ratio[year.day, year.step_of_day] = readings_kwh / model_kwh
     unknown = np.isnan(ratio)
 
     gaps = np.unique(year.day[np.isnan(readings_kwh)])
     lenders = np.flatnonzero(~unknown.all(axis=1))
-    unmet_hours = unknown[gaps].astype(np.float32) @ unknown[lenders].T.astype(np.float32)
-    lender = lenders[np.argmin(unmet_hours + ranking[gaps][:, lenders], axis=1)]
+    unmet_steps = unknown[gaps].astype(np.float32) @ unknown[lenders].T.astype(np.float32)
+    lender = lenders[np.argmin(unmet_steps + ranking[gaps][:, lenders], axis=1)]
 
     borrowed = np.full_like(ratio, np.nanmean(ratio))
     borrowed[gaps] = np.where(unknown[lender], borrowed[gaps], ratio[lender])
-    return model_kwh * borrowed[year.day, year.hour_of_day]
+    return model_kwh * borrowed[year.day, year.step_of_day]

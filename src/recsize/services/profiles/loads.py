@@ -9,9 +9,14 @@ from numpy.typing import ArrayLike
 from recsize.services.arrays import Bools, Floats
 from recsize.services.errors import Notice, RecsizeError
 from recsize.services.profiles.bills import load_from_bills, random_year
-from recsize.services.profiles.hourly import stamp_of
 from recsize.services.profiles.load_shapes import Profile
-from recsize.services.profiles.placing import energy_by_weekday, step_numbers, unused_readings
+from recsize.services.profiles.on_year import stamp_of
+from recsize.services.profiles.placing import (
+    count_steps,
+    energy_by_weekday,
+    step_numbers,
+    unused_readings,
+)
 from recsize.services.profiles.study_year import DAY_HOURS, StudyYear
 from recsize.services.profiles.synthesis import scale_to_totals
 from recsize.services.series import TimeSeries
@@ -23,7 +28,7 @@ _ODD_RATIO = 3
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """kWh an hour, NaN in gaps. `profile` stands in for what the readings cannot tell."""
+    """kWh a step, NaN in gaps. `profile` stands in for what the readings cannot tell."""
 
     member_id: str
     kwh: Floats
@@ -40,16 +45,17 @@ def metered_load(
     A reading longer than an hour is spread over its hours as a bill is, so none of them counts as
     measured.
     """
-    kwh = energy_by_weekday(series, year)
-    known = ~np.isnan(kwh)
     if series.step_minutes <= 60:
-        return Load(member_id, kwh, float(known.mean()), profile, yearly_changes(series))
+        kwh = energy_by_weekday(series, year)
+        return Load(member_id, kwh, float((~np.isnan(kwh)).mean()), profile, yearly_changes(series))
 
-    reading = step_numbers(series, year)[known]
-    standby, use = random_year(year, member_id, profile, kwh[known].mean() * year.hours)
+    kwh = energy_by_weekday(series, year.hourly)
+    known = ~np.isnan(kwh)
+    reading = step_numbers(series, year.hourly)[known]
+    standby, use = random_year(year.hourly, member_id, profile, kwh[known].mean() * year.hours)
     shape = (standby + use)[known]
     kwh[known] = scale_to_totals(shape, reading, np.bincount(reading, kwh[known]).astype(float))
-    return Load(member_id, kwh, 0.0, profile, yearly_changes(series))
+    return Load(member_id, year.spread(kwh), 0.0, profile, yearly_changes(series))
 
 
 def yearly_changes(series: TimeSeries) -> tuple[float, ...]:
@@ -82,7 +88,8 @@ def check_readings(
             code="negative_load",
         )
     placed = energy_by_weekday(series, year)
-    known_hours = int(np.count_nonzero(~np.isnan(placed)))
+    known_steps = int(np.count_nonzero(~np.isnan(placed)))
+    known_hours = known_steps // year.steps_an_hour
     if known_hours < DAY_HOURS - 1:  # the day the clocks go forward is a whole day too
         raise RecsizeError(
             f"The load of member {member_id!r} has {known_hours} hours of readings, too few to "
@@ -98,10 +105,23 @@ def check_readings(
             "estimated from a typical shape. Hourly readings give a surer answer."
         )
         notices.append(Notice("load_coarse", detail, member_id))
-    if known_hours < year.hours:
-        detail = _describe_gaps(known_hours, year, annual_kwh)
+    if known_steps < year.steps:
+        detail = _describe_gaps(known_steps, year, annual_kwh)
         notices.append(Notice("load_filled", detail, member_id))
     return notices
+
+
+def load_spread(own_minutes: int, year: StudyYear) -> list[Notice]:
+    """A warning if a load that is known every so many minutes is coarser than the study."""
+    minutes = min(own_minutes, 60)  # longer readings are first shaped by the hour
+    if minutes <= year.step_minutes:
+        return []
+    detail = (
+        f"The load is not known by the quarter hour, so the energy of every {minutes} minutes is "
+        "spread evenly. That hides its peaks, and overstates self-consumption and sharing by the "
+        "quarter hour. Quarter-hour readings give a surer answer."
+    )
+    return [Notice("load_spread", detail)]
 
 
 def check_total(series: TimeSeries, year: StudyYear, annual_kwh: float) -> list[Notice]:
@@ -119,7 +139,7 @@ def check_total(series: TimeSeries, year: StudyYear, annual_kwh: float) -> list[
             f"{known_kwh:,.0f} kWh are used, not its {annual_kwh:,.0f}."
         )
         return [Notice("annual_kwh_differs", detail)]
-    pro_rata_kwh = np.nanmean(placed) * year.hours
+    pro_rata_kwh = np.nanmean(placed) * year.steps
     if not pro_rata_kwh / _ODD_RATIO <= annual_kwh <= pro_rata_kwh * _ODD_RATIO:
         detail = (
             f"At the readings' rate a year has {pro_rata_kwh:,.0f} kWh, and annual_kwh is "
@@ -130,7 +150,7 @@ def check_total(series: TimeSeries, year: StudyYear, annual_kwh: float) -> list[
 
 
 def scale_estimates(filled_kwh: Floats, is_estimate: Bools, annual_kwh: float) -> Floats:
-    """The readings as they are, and the other hours scaled to meet the yearly total."""
+    """The readings as they are, and the other steps scaled to meet the yearly total."""
     if not is_estimate.any():
         return filled_kwh
     shape = filled_kwh * is_estimate
@@ -139,11 +159,11 @@ def scale_estimates(filled_kwh: Floats, is_estimate: Bools, annual_kwh: float) -
     return np.where(is_estimate, rest_kwh * shape / shape.sum(), filled_kwh)
 
 
-def _describe_gaps(known_hours: int, year: StudyYear, annual_kwh: float | None) -> str:
-    share = known_hours / year.hours
+def _describe_gaps(known_steps: int, year: StudyYear, annual_kwh: float | None) -> str:
+    share = known_steps / year.steps
     detail = (
         f"Readings cover {np.floor(1000 * share) / 10:g} % of the year. The other "
-        f"{year.hours - known_hours:,} hours are estimated from them."
+        f"{count_steps(year.steps - known_steps, year)} are estimated from them."
     )
     if annual_kwh is not None:
         detail += f" They are scaled to a yearly total of {annual_kwh:,.0f} kWh."

@@ -13,8 +13,10 @@ _DEEPEST_DAY = 130
 
 
 def market_prices(mean_eur_per_kwh: float, year: StudyYear) -> Floats:
+    """It holds through each hour."""
     season = 1 + _SEASONAL_SWING * np.cos(2 * np.pi * (year.day - _DEEPEST_DAY) / year.days)
-    shape = 1 + season * _bell(np.arange(year.hours) % DAY_HOURS, *_SOLAR_DIP)
+    winter_hour = np.arange(year.steps) // year.steps_an_hour % DAY_HOURS
+    shape = 1 + season * _bell(winter_hour, *_SOLAR_DIP)
     shape += _bell(year.hour_of_day, *_EVENING_PEAK)
     return mean_eur_per_kwh * shape / shape.mean()
 

@@ -1,7 +1,7 @@
-"""Laying a series of any step, offset and year on the hours of the study year.
+"""Laying a series of any step, offset and year on the steps of the study year.
 
-Every function returns one value an hour, NaN where the series has none. Where several years of a
-series reach the same hour, the study year's own value wins, then that of the nearest year.
+Every function returns one value a step, NaN where the series has none. Where several years of a
+series reach the same step, the study year's own value wins, then that of the nearest year.
 """
 
 import calendar
@@ -14,25 +14,25 @@ import numpy as np
 from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.profiles.study_year import DAY_HOURS, HOUR_S, WEEK_HOURS, StudyYear
-from recsize.services.series import TimeSeries
+from recsize.services.series import STEP_NAMES, TimeSeries
 
 _WHOLE_YEAR = timedelta(days=365)
 
 
 def energy_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
-    """kWh an hour from kWh a step, moved as by `mean_by_weekday`."""
-    return mean_by_weekday(series, year) * (60 / series.step_minutes)
+    """kWh in the year's steps from kWh in the series' own, moved as by `mean_by_weekday`."""
+    return mean_by_weekday(series, year) * (year.step_minutes / series.step_minutes)
 
 
 def mean_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
-    """Hourly means. Other years move by whole weeks, keeping weekday and clock time."""
-    first_hour, means = hourly_means(series, year)
-    placed = np.full(year.hours, np.nan)
-    reached = np.zeros(year.hours, dtype=bool)
+    """Other years move by whole weeks, keeping weekday and clock time."""
+    first_step, means = _step_means(series, year)
+    placed = np.full(year.steps, np.nan)
+    reached = np.zeros(year.steps, dtype=bool)
     spent = np.zeros(len(means), dtype=bool)
 
     def move(weeks: int, allowed: Bools, *, reuse: bool) -> None:
-        source = _same_clock_time(year, weeks) - first_hour
+        source = year.steps_of(_same_clock_time(year.hourly, weeks)) - first_step
         target = np.flatnonzero(allowed & (source >= 0) & (source < len(means)))
         if not reuse:
             target = target[~spent[source[target]]]
@@ -61,43 +61,43 @@ def step_numbers(series: TimeSeries, year: StudyYear) -> Ints:
 
 
 def mean_by_date(series: TimeSeries, year: StudyYear) -> Floats:
-    """Hourly means. Other years keep their date and UTC hour, as the sun does."""
-    first_hour, means = hourly_means(series, year)
-    placed = np.full(year.hours, np.nan)
+    """Other years keep their date and UTC hour, as the sun does."""
+    first_step, means = _step_means(series, year)
+    placed = np.full(year.steps, np.nan)
     for other in _nearest_years(series, year):
         if (missing := np.isnan(placed)).any():
-            source = _same_date(year, other - year.year) - first_hour
+            source = year.steps_of(_same_date(year.hourly, other - year.year)) - first_step
             target = missing & (source >= 0) & (source < len(means))
             placed[target] = means[source[target]]
     return placed
 
 
-def hourly_means(series: TimeSeries, year: StudyYear) -> tuple[int, Floats]:
-    """The mean of each local hour that the series touches, and the first one's place in the year.
+def _step_means(series: TimeSeries, year: StudyYear) -> tuple[int, Floats]:
+    """The mean of each of the year's steps that the series touches, and the first one's number.
 
-    An hour counts when at least half of it is known.
+    A step counts when at least half of it is known.
     """
-    step_s = 60 * series.step_minutes
-    first_hour, lead_s = divmod(round((series.start - year.start).total_seconds()), HOUR_S)
-    if lead_s == 0 and step_s == HOUR_S:
-        return first_hour, series.values
+    own_s, step_s = 60 * series.step_minutes, 60 * year.step_minutes
+    first_step, lead_s = divmod(round((series.start - year.start).total_seconds()), step_s)
+    if lead_s == 0 and own_s == step_s:
+        return first_step, series.values
 
-    steps = lead_s + step_s * np.arange(len(series.values) + 1)
-    hours = np.arange(HOUR_S, steps[-1], HOUR_S)
-    edges = np.insert(steps, np.searchsorted(steps, hours), hours)
-    values = series.values[(edges[:-1] - lead_s) // step_s]
+    own_edges = lead_s + own_s * np.arange(len(series.values) + 1)
+    step_edges = np.arange(step_s, own_edges[-1], step_s)
+    edges = np.insert(own_edges, np.searchsorted(own_edges, step_edges), step_edges)
+    values = series.values[(edges[:-1] - lead_s) // own_s]
     known = ~np.isnan(values)
-    hour, length = edges[:-1] // HOUR_S, np.diff(edges) / step_s * known
-    covered = np.bincount(hour, length)
-    sums = np.bincount(hour, np.where(known, values, 0.0) * length)
-    counts = covered * step_s >= HOUR_S / 2 - 1e-6
-    return first_hour, np.divide(sums, covered, out=np.full(len(sums), np.nan), where=counts)
+    step, length = edges[:-1] // step_s, np.diff(edges) / own_s * known
+    covered = np.bincount(step, length)
+    sums = np.bincount(step, np.where(known, values, 0.0) * length)
+    counts = covered * own_s >= step_s / 2 - 1e-6
+    return first_step, np.divide(sums, covered, out=np.full(len(sums), np.nan), where=counts)
 
 
 def unused_readings(series: TimeSeries, placed: Floats, year: StudyYear, name: str) -> list[Notice]:
     """A warning if more is left over than the days around New Year."""
     known_hours = np.count_nonzero(~np.isnan(series.values)) * series.step_minutes / 60
-    unused_hours = known_hours - np.count_nonzero(~np.isnan(placed))
+    unused_hours = known_hours - np.count_nonzero(~np.isnan(placed)) / year.steps_an_hour
     if unused_hours <= WEEK_HOURS or series.end - series.start <= _WHOLE_YEAR:
         return []
     zone = ZoneInfo(year.timezone)
@@ -108,6 +108,11 @@ def unused_readings(series: TimeSeries, placed: Floats, year: StudyYear, name: s
         "Set year to take another."
     )
     return [Notice("readings_unused", detail)]
+
+
+def count_steps(steps: int, year: StudyYear) -> str:
+    """For a message, such as "1,200 quarter hours"."""
+    return f"{steps:,} {STEP_NAMES[year.step_minutes]}s"
 
 
 def _nearest_years(series: TimeSeries, year: StudyYear) -> list[int]:
@@ -130,7 +135,7 @@ def _weeks_between(year: int, other: int) -> int:
 def _same_clock_time(year: StudyYear, weeks: int) -> Ints:
     """For each hour of the year, the hour so many weeks later at the same time on the clock."""
     shift = timedelta(weeks=weeks)
-    moved = [(time + shift).replace(fold=time.fold) for time in year.local_times]
+    moved = [(time + shift).replace(fold=time.fold) for time in year.hour_starts]
     return _hour_numbers(moved, year)
 
 
@@ -143,7 +148,7 @@ def _same_date(year: StudyYear, years: int) -> Ints:
             time = time.replace(day=28)
         return time.replace(year=time.year + years)
 
-    return _hour_numbers([move(time.astimezone(UTC)) for time in year.local_times], year)
+    return _hour_numbers([move(time.astimezone(UTC)) for time in year.hour_starts], year)
 
 
 def _hour_numbers(times: list[datetime], year: StudyYear) -> Ints:

@@ -1,4 +1,4 @@
-"""The hourly yield of a roof, from the weather and the roof's tilt and azimuth."""
+"""The yield of a roof, from the weather and the roof's tilt and azimuth."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ import pvlib
 from recsize.services.arrays import Floats
 from recsize.services.errors import Notice, RecsizeError
 from recsize.services.model.accounting import METERED, Accounting
-from recsize.services.profiles.hourly import HourlyWeather
+from recsize.services.profiles.on_year import YearWeather
 from recsize.services.profiles.sky import Sky, Sun, sky_from_horizontal, sky_from_plane
 
 _STANDARD_W_M2 = 1000.0
@@ -36,7 +36,7 @@ class PvModel:
 
     def __init__(
         self,
-        weather: HourlyWeather,
+        weather: YearWeather,
         panel: Panel,
         latitude: float | None,
         longitude: float | None,
@@ -67,12 +67,14 @@ class PvModel:
         return [Notice("sunlight_at_night", detail, figures={"night_share": float(share)})]
 
     def kwh_per_kwp(self, tilt_deg: float, azimuth_deg: float) -> Floats:
-        """Each hour's yield after losses. Azimuth 180 is south."""
+        """The yield in each of the weather's steps, after losses. Azimuth 180 is south."""
         roof = (tilt_deg, azimuth_deg) if self.follows_roof else None
         power = self._convert(*self._light(roof))
         # PVGIS samples at ten past the hour. Taken as the hour's mean, its sun would set late.
-        early_h = (30 - self._weather.sun_minute) / 60
-        return power + abs(early_h) * (np.roll(power, -1 if early_h > 0 else 1) - power)
+        minutes = self._weather.year.step_minutes
+        early = (minutes / 2 - self._weather.sun_minute) / minutes  # in steps
+        power = power + abs(early) * (np.roll(power, -1 if early > 0 else 1) - power)
+        return power * (minutes / 60)
 
     def _light(self, roof: tuple[float, float] | None) -> tuple[Floats, Floats]:
         """The irradiance that reaches the glass, and the part that is not reflected."""
@@ -94,7 +96,7 @@ class PvModel:
         return np.maximum(output, 0) * np.maximum(heat_factor, 0) * (1 - panel.losses)
 
 
-def _sky(weather: HourlyWeather, latitude: float | None, longitude: float | None) -> Sky | None:
+def _sky(weather: YearWeather, latitude: float | None, longitude: float | None) -> Sky | None:
     if latitude is None or longitude is None:
         if weather.plane_w_m2 is None:
             raise RecsizeError(
@@ -116,7 +118,7 @@ def _sky(weather: HourlyWeather, latitude: float | None, longitude: float | None
     return sky_from_plane(sun, weather.plane_w_m2, *_given_plane(weather, sun))
 
 
-def _given_plane(weather: HourlyWeather, sun: Sun) -> tuple[float, float]:
+def _given_plane(weather: YearWeather, sun: Sun) -> tuple[float, float]:
     """The plane of the irradiance; if unknown, a usual one, which sets only the reflection."""
     if weather.plane_tilt_deg is None or weather.plane_azimuth_deg is None:
         return _ASSUMED_TILT_DEG, 180.0 if sun.latitude >= 0 else 0.0

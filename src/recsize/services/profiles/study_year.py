@@ -3,7 +3,7 @@
 import calendar
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from recsize.services.arrays import Bools, Ints
+from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.series import TimeSeries
 
 DEFAULT_YEAR = 2025
@@ -25,15 +25,16 @@ _WHOLE_SHARE = 0.98  # of a year: all but a week
 
 @dataclass(frozen=True)
 class StudyYear:
-    """8,760 or 8,784 hours from local midnight on 1 January.
+    """8,760 or 8,784 hours from local midnight on 1 January, in steps that divide an hour.
 
-    Each array has one entry an hour and follows the local clock, so the days on which the clocks
-    change have 23 and 25 entries. `country`, an ISO 3166 code, selects the public holidays.
+    Each array has one entry a step and follows the local clock, so the days on which the clocks
+    change have 23 and 25 hours. `country`, an ISO 3166 code, selects the public holidays.
     """
 
     year: int
     timezone: str = "Europe/Rome"
     country: str = "IT"
+    step_minutes: int = 60
 
     @property
     def days(self) -> int:
@@ -43,6 +44,40 @@ class StudyYear:
     def hours(self) -> int:
         return self.days * DAY_HOURS
 
+    @property
+    def steps_an_hour(self) -> int:
+        return 60 // self.step_minutes
+
+    @property
+    def steps_a_day(self) -> int:
+        return DAY_HOURS * self.steps_an_hour
+
+    @property
+    def steps(self) -> int:
+        return self.hours * self.steps_an_hour
+
+    @cached_property
+    def hourly(self) -> "StudyYear":
+        """The same year in hours, on which loads and weather are modelled."""
+        return self if self.step_minutes == 60 else replace(self, step_minutes=60)
+
+    def spread(self, kwh: Floats) -> Floats:
+        """A year's energy by step. That of an hour is spread evenly over its steps."""
+        parts = self.steps // len(kwh)
+        return kwh if parts == 1 else (kwh / parts).repeat(parts)
+
+    def by_hour(self, kwh: Floats) -> Floats:
+        """Each hour's energy, at the rate of those of its steps that are not NaN."""
+        if self.steps_an_hour == 1:
+            return kwh
+        steps = kwh.reshape(self.hours, -1)
+        share = (~np.isnan(steps)).mean(axis=1)
+        return np.nansum(steps, axis=1) / np.where(share > 0, share, np.nan)
+
+    def steps_of(self, hours: Ints) -> Ints:
+        """The numbers of the steps of each of these hours, in turn."""
+        return (self.steps_an_hour * hours[:, None] + np.arange(self.steps_an_hour)).ravel()
+
     @cached_property
     def start(self) -> datetime:
         """The first instant, in UTC."""
@@ -50,10 +85,13 @@ class StudyYear:
 
     @cached_property
     def epoch_s(self) -> Ints:
-        return int(self.start.timestamp()) + HOUR_S * np.arange(self.hours)
+        return int(self.start.timestamp()) + 60 * self.step_minutes * np.arange(self.steps)
 
     @cached_property
-    def local_times(self) -> list[datetime]:
+    def hour_starts(self) -> list[datetime]:
+        """One entry an hour, on the local clock."""
+        if self.steps_an_hour > 1:
+            return self.hourly.hour_starts
         zone = ZoneInfo(self.timezone)
         return [datetime.fromtimestamp(second, zone) for second in self.epoch_s.tolist()]
 
@@ -61,8 +99,9 @@ class StudyYear:
     def clock_hour(self) -> Ints:
         """Hours on the clock since 1 January: one is skipped in spring, one repeats in autumn."""
         new_year = date(self.year, 1, 1).toordinal()
-        hours = [(time.toordinal() - new_year) * DAY_HOURS + time.hour for time in self.local_times]
-        return np.clip(hours, 0, self.hours - 1)  # a zone may change its offset for good
+        hours = [(time.toordinal() - new_year) * DAY_HOURS + time.hour for time in self.hour_starts]
+        within_year = np.clip(hours, 0, self.hours - 1)  # a zone may change its offset for good
+        return within_year.repeat(self.steps_an_hour)
 
     @cached_property
     def day(self) -> Ints:
@@ -72,6 +111,11 @@ class StudyYear:
     @cached_property
     def hour_of_day(self) -> Ints:
         return self.clock_hour % DAY_HOURS
+
+    @cached_property
+    def step_of_day(self) -> Ints:
+        """0 at midnight on the clock."""
+        return self.hour_of_day * self.steps_an_hour + np.arange(self.steps) % self.steps_an_hour
 
     @cached_property
     def weekday(self) -> Ints:

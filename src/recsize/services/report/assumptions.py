@@ -33,6 +33,7 @@ def list_assumptions(subject: Subject) -> list[Assumption]:
         "uncertainty": _uncertainty(subject),
         "weather": say(f"weather.{subject.spec.weather.kind}"),
         "method": say(f"method.{subject.result.solver.method}", year=subject.result.year),
+        "step": say("assume.quarter_hours") if subject.spec.step_minutes == 15 else "",
     }
     return [(say(f"topic.{topic}"), text) for topic, text in topics.items() if text]
 

@@ -139,9 +139,10 @@ def balance_chart(
     below: Sequence[Series],
     line: Series,
     extent: ArrayLike,
+    hours: int = 24,
 ) -> Chart:
-    """Hourly layers stacked above and below zero, under one line, on an axis covering `extent`."""
-    edges = np.arange(len(line.array) + 1)
+    """Layers stacked above and below zero, under one line, on an axis covering `extent`."""
+    edges = np.linspace(0, hours, len(line.array) + 1)
     with open_canvas(_HEIGHT_PT - 20) as canvas:
         axes = _upright_axes(canvas, language, unit, scale, extent)
         axes.set_xlim(0, edges[-1])
@@ -154,7 +155,7 @@ def balance_chart(
                 patch.set(color=layer.colour, linewidth=0)
                 axes.add_artist(patch)
                 base = top
-        _draw_line(axes, edges[:-1] + 0.5, line)
+        _draw_line(axes, (edges[:-1] + edges[1:]) / 2, line)
         return Chart(title, canvas.markup(), [line, *above, *below])
 
 

@@ -65,7 +65,8 @@ def member_season_charts(subject: Subject, flows_of: Callable[[str], FlowTable])
         days = _days(subject, flows_of(member.id))
         names = {24 * i + 12.0: language.say(f"season.{day.season}") for i, day in enumerate(days)}
         scale = Scale("", names, dividers=(24, 48, 72))
-        figures.append(_balance(language, _end_to_end(days)).draw(language, member.id, scale))
+        balance = _balance(language, _end_to_end(days))
+        figures.append(balance.draw(language, member.id, scale, len(days)))
     return figures
 
 
@@ -78,7 +79,7 @@ class _Balance:
     below: list[Series]
     extent: tuple[float, float]
 
-    def draw(self, language: Language, title: str, scale: Scale) -> Chart:
+    def draw(self, language: Language, title: str, scale: Scale, days: int = 1) -> Chart:
         return charts.balance_chart(
             language,
             title,
@@ -88,6 +89,7 @@ class _Balance:
             below=self.below,
             line=self.demand,
             extent=self.extent,
+            hours=24 * days,
         )
 
 

@@ -1,4 +1,4 @@
-"""Picks from hourly flows the day that stands for each season."""
+"""Picks from a year's flows the day that stands for each season."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -16,7 +16,7 @@ _SEASONS = ("winter", "spring", "summer", "autumn")
 class SeasonDay:
     season: str
     date: date
-    columns: dict[str, Floats]  # 24 hours of each flow
+    columns: dict[str, Floats]  # each flow by step, as kWh an hour
 
 
 def pick_days(flows: FlowTable, *, southern: bool = False) -> list[SeasonDay]:
@@ -27,24 +27,26 @@ def pick_days(flows: FlowTable, *, southern: bool = False) -> list[SeasonDay]:
     zone = ZoneInfo(flows.timezone)
     clock = [datetime.fromtimestamp(at, zone) for at in flows.epoch_s.tolist()]
     quarter = np.array([at.month % 12 // 3 for at in clock])  # 0 is December to February
-    if len(clock) == 4 * 24:
-        firsts = list(range(0, len(clock), 24))
+    an_hour = 60 // flows.step_minutes
+    a_day = 24 * an_hour
+    if len(clock) == 4 * a_day:
+        firsts = list(range(0, len(clock), a_day))
     else:
-        hours = np.array([at.hour for at in clock])
-        midnights = np.flatnonzero((hours[:-23] == 0) & (hours[23:] == 23))
-        firsts = [_most_ordinary(flows, midnights[quarter[midnights] == q]) for q in range(4)]
+        step = np.array([60 * at.hour + at.minute for at in clock]) // flows.step_minutes
+        midnights = np.flatnonzero((step[: 1 - a_day] == 0) & (step[a_day - 1 :] == a_day - 1))
+        days = midnights[:, None] + np.arange(a_day)
+        firsts = [_most_ordinary(flows, days[quarter[midnights] == q]) for q in range(4)]
     return [
         SeasonDay(
-            _SEASONS[(quarter[first + 12] + 2 * southern) % 4],
-            clock[first + 12].date(),
-            {name: column[first : first + 24] for name, column in flows.columns.items()},
+            _SEASONS[(quarter[first + a_day // 2] + 2 * southern) % 4],
+            clock[first + a_day // 2].date(),
+            {name: an_hour * kwh[first : first + a_day] for name, kwh in flows.columns.items()},
         )
         for first in firsts
     ]
 
 
-def _most_ordinary(flows: FlowTable, midnights: Ints) -> int:
-    """The day whose demand and generation lie nearest to the mean day's, in least squares."""
-    rows = midnights[:, None] + np.arange(24)
+def _most_ordinary(flows: FlowTable, rows: Ints) -> int:
+    """The first row of the day whose demand and generation lie nearest to the mean day's."""
     days = np.hstack([flows.columns[name][rows] for name in ("demand_kwh", "generation_kwh")])
-    return int(midnights[np.argmin(((days - days.mean(axis=0)) ** 2).sum(axis=1))])
+    return int(rows[np.argmin(((days - days.mean(axis=0)) ** 2).sum(axis=1)), 0])

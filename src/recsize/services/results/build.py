@@ -30,6 +30,7 @@ from recsize.services.schema.result import (
     SolverResult,
     StudyWarning,
 )
+from recsize.services.series import STEP_NAMES
 
 _ROUNDING_EUR = 1e-8
 _SUMMED = ("investment_eur", "outlay_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
@@ -189,9 +190,10 @@ def _assets(meter: Meter, units: Ints, weight: Floats) -> Iterator[AssetResult]:
 
 def _bound_covers(priced: PricedPlan) -> str:
     valuation, parties = priced.valuation, priced.valuation.community.parties
-    whole_year = valuation.community.timeline.cycle_steps is None
-    hours = "every hour of the study year" if whole_year else "the four seasonal days only"
-    sentences = [f"All sizes and all battery dispatch that keep the spec's limits, on {hours}."]
+    timeline = valuation.community.timeline
+    every_step = f"every {STEP_NAMES[timeline.step_minutes]} of the study year"
+    steps = "the four seasonal days only" if timeline.cycle_steps else every_step
+    sentences = [f"All sizes and all battery dispatch that keep the spec's limits, on {steps}."]
     if priced.sizing.is_refuted:
         sentences.append(
             "The search's own bound was below a real plan, so it is unproven and is not given. "

@@ -1,4 +1,4 @@
-"""A plan's first year in kWh: hour by hour, and month by month."""
+"""A plan's first year in kWh: step by step, and month by month."""
 
 from dataclasses import dataclass
 
@@ -43,13 +43,13 @@ class Energy:
 
 
 def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Monitor) -> Energy:
-    """One pass over the members, keeping none of their hours."""
-    hours = _hours_by_month(prepared)
-    totals = {name: np.zeros(hours.shape[1]) for name in COMMUNITY_COLUMNS}
+    """One pass over the members, keeping none of their flows."""
+    steps = _steps_by_month(prepared)
+    totals = {name: np.zeros(steps.shape[1]) for name in COMMUNITY_COLUMNS}
 
     def monthly(columns: dict[str, Floats]) -> dict[str, list[float]]:
         return {
-            name: (hours @ columns[f"{key}_kwh"]).tolist() for name, key in ENERGY_FIELDS.items()
+            name: (steps @ columns[f"{key}_kwh"]).tolist() for name, key in ENERGY_FIELDS.items()
         }
 
     members_monthly = []
@@ -60,7 +60,7 @@ def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Mo
         for name, kwh in columns.items():
             totals[name] += kwh
     totals["shared_kwh"] = shared_kwh
-    by_month = (hours @ shared_kwh).tolist()
+    by_month = (steps @ shared_kwh).tolist()
     community_monthly = CommunityMonthlyEnergy(**monthly(totals), shared_kwh=by_month)
     return Energy(prepared, plan, totals, members_monthly, community_monthly)
 
@@ -73,9 +73,9 @@ def _member_columns(prepared: Prepared, plan: Plan, index: int) -> dict[str, Flo
     return {name: soc_kwh if name == "soc_kwh" else getattr(flows, name) for name in MEMBER_COLUMNS}
 
 
-def _hours_by_month(prepared: Prepared) -> Floats:
-    """How many hours of each month each row stands for: twelve by the number of rows."""
+def _steps_by_month(prepared: Prepared) -> Floats:
+    """How many steps of each month each row stands for: twelve by the number of rows."""
     weight = prepared.community.timeline.weight
-    hours = np.zeros((12, len(weight)))
-    np.add.at(hours, (prepared.month_of_hour, prepared.row_of_hour), 1.0)
-    return hours * (weight / hours.sum(axis=0))
+    steps = np.zeros((12, len(weight)))
+    np.add.at(steps, (prepared.month_of_step, prepared.row_of_step), 1.0)
+    return steps * (weight / steps.sum(axis=0))

@@ -1,4 +1,4 @@
-"""Flows as JSON columns: of energy by the hour, and of cash by the year."""
+"""Flows as JSON columns: of energy by the step, and of cash by the year."""
 
 from datetime import datetime
 from typing import Self, get_args
@@ -12,19 +12,22 @@ from recsize.services.schema.result import Outcome
 
 
 class Flows(Answer):
-    """The first year of a member or of the community, one item an hour in each column."""
+    """The first year of a member or of the community, one item a step in each column.
+
+    A step is an hour or a quarter hour, as the spec's `step_minutes` says.
+    """
 
     timestamps: list[AwareDatetime]
-    """When each hour starts, on the local clock."""
+    """When each step starts, on the local clock."""
     weight: list[float]
-    """How many hours of the year each row stands for."""
+    """How many steps of the year each row stands for."""
     demand_kwh: list[float]
     generation_kwh: list[float]
     self_consumed_kwh: list[float]
     charge_kwh: list[float]
     discharge_kwh: list[float]
     soc_kwh: list[float]
-    """The state of charge at the hour's end."""
+    """The state of charge at the step's end."""
     import_kwh: list[float]
     export_kwh: list[float]
     shared_kwh: list[float] | None = None

@@ -1,6 +1,7 @@
 """The limits of the service. Input past one is refused before any work is done."""
 
 MAX_MEMBERS = 5_000
+MAX_QUARTER_HOUR_MEMBERS = MAX_MEMBERS // 4  # as many steps in all, and so as much memory
 MAX_MILP_MEMBERS = 10
 MAX_BODY_BYTES = 128 * 2**20  # a request or a file, also once unpacked
 MAX_SERIES_YEARS = 10

@@ -98,7 +98,7 @@ class ExistingGeneration(Part):
     technology: Literal["pv", "wind", "hydro", "other"] = "other"
     """Only PV earns the regional part of the CACER premium."""
     kw: Kw | None = None
-    """Its rated power, which sets its CACER tier; its highest hourly output if null."""
+    """Its rated power, which sets its CACER tier; its highest in any step if null."""
     earns_premium: Flag = False
     """Whether the energy it shares earns the premium. The transmission refund is always paid."""
     started_on: Day | None = None

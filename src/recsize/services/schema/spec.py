@@ -1,10 +1,10 @@
 """The spec: a community, and the question asked about it."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from recsize.services.model.accounting import METERED, PUBLISHED, Accounting
 from recsize.services.model.assets import units_within
@@ -27,6 +27,7 @@ from recsize.services.schema.prices import RitiroDedicato, Tariff
 from recsize.services.schema.series import FileSeries
 from recsize.services.schema.uncertainty import ANALYSES, Analysis, Uncertainty
 from recsize.services.schema.weather import FileWeather, PvgisWeather, Site, Weather
+from recsize.services.series import STEP_NAMES
 
 
 def _http_url(url: str) -> str:
@@ -43,11 +44,17 @@ def _http_url(url: str) -> str:
 Url = Annotated[str, Field(strict=True, max_length=2000), AfterValidator(_http_url)]
 
 
+def _study_step(minutes: Any) -> int:
+    if type(minutes) not in (int, float) or minutes not in STEP_NAMES:
+        raise ValueError("Give 60 or 15, with no quotes. A series may have any step of its own.")
+    return int(minutes)
+
+
 class Solver(Part):
     """How the plan is found."""
 
     method: Method = "full_year"
-    """Every hour, four seasonal days, those counted as in the paper, or every hour as a MILP."""
+    """Every step, four seasonal days, those counted as in the paper, or every step as a MILP."""
     gap: Annotated[Number, Field(ge=0, le=0.5), not_percent(0.5)] = 0.001
     """Stop once the plan is proven to be within this fraction of the best."""
     time_limit_s: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_S)] = 300
@@ -108,6 +115,8 @@ class Spec(Part):
     """Where the community is."""
     year: Annotated[int, whole(FIRST_YEAR, LAST_YEAR), WHOLE] | None = Field(None, examples=[2025])
     """The calendar year of all series: the latest of those the readings cover most, or 2025."""
+    step_minutes: Annotated[Literal[60, 15], BeforeValidator(_study_step)] = 60
+    """The step of netting, dispatch and flows. `fixed` and `cacer` share by the hour at either."""
     weather: Weather = PvgisWeather(kind="pvgis")
     """The source of sunlight and temperature."""
     members: list[Member] = Field(min_length=1, max_length=MAX_MEMBERS)

@@ -1,4 +1,4 @@
-"""Results and hourly flows."""
+"""Results and flows."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -52,7 +52,7 @@ def save_result(
 def _member_rows(
     job_id: str, result: Result, flows: StudyFlows, monitor: Monitor
 ) -> Iterator[list[dict[str, Any]]]:
-    """A few members at a time, so that all their hours are never in memory together."""
+    """A few members at a time, so that all their flows are never in memory together."""
     for first in range(0, len(result.members), _MEMBERS_A_BATCH):
         monitor.report("storing", first / len(result.members), result.solver.gap)
         yield [

@@ -21,7 +21,7 @@ from recsize.services.store.packing import pack
 from recsize.services.store.tables import files, jobs, specs
 from recsize.services.store.tenants import act_for, stored_bytes
 
-_FLOWS_BYTES = 233_000  # a year of one member's hourly flows, as measured once packed
+_HOURLY_FLOWS_BYTES = 233_000  # a year of one member's, as measured once packed
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ def add_job(
         "packed_warnings": pack(json.dumps([asdict(each) for each in warnings]).encode()),
     }
     # Counted from now, so that a job once accepted is never refused its result.
-    reserved_bytes = _FLOWS_BYTES * (len(spec.members) + 1)  # the community has flows too
+    tables = len(spec.members) + 1  # the community has flows too
+    reserved_bytes = _HOURLY_FLOWS_BYTES * (60 // spec.step_minutes) * tables
     statement = jobs.insert().values(
         **asdict(submission),
         name=spec.name,

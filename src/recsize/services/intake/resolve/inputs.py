@@ -14,14 +14,14 @@ from recsize.services.intake.resolve.reading import ENERGY, PRICE, YIELD, Series
 from recsize.services.intake.rules import check_days
 from recsize.services.intake.sources import Sources
 from recsize.services.profiles.bands import band_prices
-from recsize.services.profiles.hourly import (
-    hourly_export,
-    hourly_generation,
-    hourly_prices,
-    import_beside_export,
-)
-from recsize.services.profiles.loads import check_readings, check_total
+from recsize.services.profiles.loads import check_readings, check_total, load_spread
 from recsize.services.profiles.market import market_prices
+from recsize.services.profiles.on_year import (
+    export_on_year,
+    generation_on_year,
+    import_beside_export,
+    prices_on_year,
+)
 from recsize.services.profiles.study_year import StudyYear, default_year
 from recsize.services.readers.parsed import Quantity
 from recsize.services.schema.hints import quoted
@@ -38,7 +38,7 @@ from recsize.services.schema.prices import (
 )
 from recsize.services.schema.series import Series
 from recsize.services.schema.spec import Spec
-from recsize.services.series import TimeSeries
+from recsize.services.series import STEP_NAMES, TimeSeries
 
 _DEAR_EUR_PER_KWH = 1.0
 _LARGE_HOUSEHOLD_KWH = 200_000
@@ -54,7 +54,7 @@ class MemberInputs:
     generation_kwh: Floats | None  # of an existing plant, where it was measured
     buy_eur_per_kwh: Floats
     sell_eur_per_kwh: Floats
-    lent_import_kwh: Floats | None  # in the gaps of a meter that exports; NaN in other hours
+    lent_import_kwh: Floats | None  # in the gaps of a meter that exports; NaN in other steps
     given_kwh: dict[str, Floats]  # by asset: the output of a generator, or of a roof's kW
 
 
@@ -73,8 +73,8 @@ class Inputs:
         site = spec.site
         year = spec.year or default_year(self.reader.all_readings(spec), site.timezone)
         check_days(spec, year, findings)
-        self.year = StudyYear(year, site.timezone, site.country)
-        self.zeros = np.zeros(self.year.hours)
+        self.year = StudyYear(year, site.timezone, site.country, spec.step_minutes)
+        self.zeros = np.zeros(self.year.steps)
         self._regular_prices: dict[_RegularPrice, Floats] = {}
         self._buy = self._price(spec.tariff.buy, "/tariff/buy", "The buy price")
         self.scheme_eur_per_kwh = {
@@ -89,7 +89,9 @@ class Inputs:
             at = f"/members/{index}"
             readings, export_kwh, lent_import_kwh = self._meter(member, f"{at}/load")
             generation_kwh = self._existing_kwh(member, f"{at}/existing_plant/generation")
-            self.findings.warn(_plant_warnings(member, export_kwh is not None), member.id)
+            self.findings.warn(
+                _plant_warnings(member, export_kwh is not None, self.year), member.id
+            )
             own, buy, sell = member.tariff or MemberTariff(), self._buy, self._sell
             if own.buy:
                 buy = self._price(own.buy, f"{at}/tariff/buy", "The buy price", member.id)
@@ -102,13 +104,17 @@ class Inputs:
 
     def _meter(self, member: Member, at: str) -> _Meter:
         """What the meter drew, and what it fed in."""
-        if member.load is None or isinstance(member.load, BillsLoad):
+        if member.load is None:
+            return _Meter()
+        if isinstance(member.load, BillsLoad):
+            self.findings.warn(load_spread(60, self.year), member.id)
             return _Meter()
         with self.findings.at(at):
             meter = self.reader.meter(member.load, at, member.id)
             readings = ENERGY.checked(meter.demand, "The load")
             total_kwh = member.load.annual_kwh
             self.findings.warn(check_readings(readings, self.year, member.id, total_kwh))
+            self.findings.warn(load_spread(readings.step_minutes, self.year), member.id)
             if total_kwh is not None:
                 with self.findings.at(f"{at}/annual_kwh"):
                     self.findings.warn(check_total(readings, self.year, total_kwh), member.id)
@@ -122,7 +128,7 @@ class Inputs:
                     "total consumption as the load and the plant's size in existing_plant."
                 )
             export = ENERGY.checked(meter.export, "The export")
-            export_kwh, notices = hourly_export(export, self.year, "The meter's export")
+            export_kwh, notices = export_on_year(export, self.year, "The meter's export")
             self.findings.warn(notices, member.id)
             return _Meter(readings, export_kwh, import_beside_export(readings, export, self.year))
         return _Meter()
@@ -147,15 +153,18 @@ class Inputs:
                 f"The output of {quoted(unit.id)}",
             )
             kwh = self.output_kwh(unit.generation, "generation", pointer, name, member.id)
-            if kwh.max() > _MOST_OF_RATING * unit.unit_kw:
+            if (peak_kw := self.peak_kw(kwh)) > _MOST_OF_RATING * unit.unit_kw:
                 detail = (
-                    f"{name} reaches {kwh.max():,.4g} kW, and unit_kw is {unit.unit_kw:g}. It is "
+                    f"{name} reaches {peak_kw:,.4g} kW, and unit_kw is {unit.unit_kw:g}. It is "
                     "used as given: check that it is one unit's, in kWh per interval."
                 )
-                figures = {"peak_kw": float(kwh.max()), "unit_kw": unit.unit_kw}
+                figures = {"peak_kw": peak_kw, "unit_kw": unit.unit_kw}
                 self.findings.warn([Notice("output_above_rating", detail, member.id, figures)])
             outputs[unit.id] = kwh
         return outputs
+
+    def peak_kw(self, kwh: Floats) -> float:
+        return float(kwh.max()) * self.year.steps_an_hour
 
     def output_kwh(
         self, source: Series, quantity: Quantity, at: str, name: str, member_id: str | None = None
@@ -164,7 +173,7 @@ class Inputs:
         with self.findings.at(at):
             series = self.reader.series(source, quantity, at, member_id)
             series = (YIELD if quantity == "yield" else ENERGY).checked(series, name)
-            kwh, notices = hourly_generation(series, self.year, name)
+            kwh, notices = generation_on_year(series, self.year, name)
             self.findings.warn(notices, member_id)
             return kwh
         return self.zeros
@@ -188,31 +197,31 @@ class Inputs:
         return read.sell_eur_per_kwh
 
     def _price(self, price: Price, at: str, name: str, member_id: str | None = None) -> Floats:
-        hourly = self.zeros
+        by_step = self.zeros
         if isinstance(price, _RegularPrice):
-            hourly = self._regular_price(price)
+            by_step = self._regular_price(price)
         else:
             with self.findings.at(at):
                 series = self.reader.series(price, "price", at, member_id)
-                hourly, notices = hourly_prices(PRICE.checked(series, name), self.year, name)
+                by_step, notices = prices_on_year(PRICE.checked(series, name), self.year, name)
                 self.findings.warn(notices, member_id)
-        if (mean := hourly.mean()) > _DEAR_EUR_PER_KWH:
+        if (mean := by_step.mean()) > _DEAR_EUR_PER_KWH:
             detail = f"{name} averages {mean:.3g} €/kWh. If that is in cents, divide it by 100."
             figures = {f"{at.rpartition('/')[2]}_eur_per_kwh": float(mean)}
             self.findings.warn([Notice("price_implausible", detail, member_id, figures)])
-        return hourly
+        return by_step
 
     def _regular_price(self, price: _RegularPrice) -> Floats:
         """Members with equal prices share one array."""
         if price not in self._regular_prices:
             match price:
                 case FlatPrice():
-                    hourly = np.full(self.year.hours, price.eur_per_kwh)
+                    by_step = np.full(self.year.steps, price.eur_per_kwh)
                 case BandPrice():
-                    hourly = band_prices(self.year, price.f1, price.f2, price.f3)
+                    by_step = band_prices(self.year, price.f1, price.f2, price.f3)
                 case MarketPrice():
-                    hourly = market_prices(price.mean_eur_per_kwh, self.year)
-            self._regular_prices[price] = hourly
+                    by_step = market_prices(price.mean_eur_per_kwh, self.year)
+            self._regular_prices[price] = by_step
         return self._regular_prices[price]
 
 
@@ -227,12 +236,12 @@ def _size_warnings(member: Member, readings: TimeSeries) -> Iterator[Notice]:
         )
 
 
-def _plant_warnings(member: Member, meter_exports: bool) -> Iterator[Notice]:
+def _plant_warnings(member: Member, meter_exports: bool, year: StudyYear) -> Iterator[Notice]:
     if meter_exports:
         detail = (
             "The meter records export, so a plant already runs behind it. The plant counts once, "
-            "as the meter saw it: demand is the import, and generation is the export. Within an "
-            "hour the two are netted. "
+            "as the meter saw it: demand is the import, and generation is the export. Within "
+            f"each {STEP_NAMES[year.step_minutes]} the two are netted. "
         )
         if member.existing_plant:
             detail += "Of existing_plant, only its size, technology and premium are used."

@@ -28,7 +28,7 @@ from recsize.services.schema.plants import ExistingPv
 from recsize.services.schema.series import FileSeries, InlineSeries
 from recsize.services.schema.spec import Spec
 
-_OnSteps = Callable[[Floats], Floats]  # from the hours of the year to the steps of a timeline
+_OnSteps = Callable[[Floats], Floats]  # from the steps of the year to those of a timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Resolved:
     year: StudyYear
     whole_year: Profiles
     days: Profiles | None
-    row_of_hour: Ints
+    row_of_step: Ints
     measured_fraction: list[float]
     yearly_changes: list[tuple[float, ...]]
 
@@ -85,7 +85,7 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
         if isinstance(load, InlineSeries | FileSeries) and load.annual_kwh is not None:
             is_estimate = np.isnan(loads[index].kwh)
             demand_kwh[index] = scale_estimates(demand_kwh[index], is_estimate, load.annual_kwh)
-    yields = Yields(spec, sunlight, METERED)
+    yields = Yields(spec, sunlight, year, METERED)
     findings.warn(yields.warnings(spec.members))
 
     def profiles(
@@ -99,11 +99,12 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
         prices = {name: on(price) for name, price in inputs.scheme_eur_per_kwh.items()}
         return Profiles(timeline, yields.accounting, own, prices)
 
-    hours = profiles(Timeline(year.epoch_s, np.ones(year.hours)), demand_kwh, yields, np.asarray)
+    timeline = Timeline(year.epoch_s, np.ones(year.steps), step_minutes=year.step_minutes)
+    whole = profiles(timeline, demand_kwh, yields, np.asarray)
     measured = [load.measured_fraction for load in loads]
     changes = [load.yearly_changes for load in loads]
     if solver.is_whole_year:
-        return Resolved(year, hours, None, np.arange(year.hours), measured, changes)
+        return Resolved(year, whole, None, np.arange(year.steps), measured, changes)
     days = seasonal_days(
         demand_kwh,
         year,
@@ -113,9 +114,9 @@ def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) 
         penalty=solver.fista_penalty,
     )
     if accounting != yields.accounting:
-        yields = Yields(spec, sunlight, accounting)
+        yields = Yields(spec, sunlight, year, accounting)
     on_days = profiles(days.timeline, list(days.demand_kwh), yields, once_each(days.reduce))
-    return Resolved(year, hours, on_days, days.row_of_hour, measured, changes)
+    return Resolved(year, whole, on_days, days.row_of_step, measured, changes)
 
 
 def _load(inputs: Inputs, read: MemberInputs) -> Load:
@@ -140,8 +141,9 @@ def _added_kwh(inputs: Inputs, sunlight: Sunlight | Floats, index: int) -> Float
                 kwh = charging_kwh(load.annual_kwh, load.charging, inputs.year)
             else:
                 assert isinstance(sunlight, Sunlight)  # the rules refuse a heat pump without
-                air_c = sunlight.weather.temperature_c
-                kwh = heat_pump_kwh(load.annual_heat_kwh, load.supply_c, air_c, inputs.year)
+                air_c, year = sunlight.weather.temperature_c, sunlight.weather.year
+                kwh = heat_pump_kwh(load.annual_heat_kwh, load.supply_c, air_c, year)
+                kwh = inputs.year.spread(kwh)
             total_kwh = kwh if total_kwh is None else total_kwh + kwh
     return total_kwh
 
@@ -169,5 +171,5 @@ def _member(
         on(sell_eur_per_kwh),
         {name: on(kwh) for name, (_, kwh) in units.items()},
         None if existing_kwh is None else on(existing_kwh),
-        None if existing_kwh is None else float(existing_kwh.max()),
+        None if existing_kwh is None else inputs.peak_kw(existing_kwh),
     )

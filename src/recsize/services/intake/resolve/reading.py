@@ -10,7 +10,7 @@ import numpy as np
 from recsize.services.errors import RecsizeError
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.sources import Sources
-from recsize.services.profiles.hourly import stamp_of
+from recsize.services.profiles.on_year import stamp_of
 from recsize.services.readers.merge import MergedLoad, merge_load, merge_series, merge_weather
 from recsize.services.readers.meters import UnusedEnergies
 from recsize.services.readers.parsed import ParsedFile, Quantity

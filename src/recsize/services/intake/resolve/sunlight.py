@@ -1,4 +1,4 @@
-"""A spec's weather, read and checked; and the hourly yield of each roof under it."""
+"""A spec's weather, read and checked; and the yield of each roof under it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from recsize.services.intake.resolve.reading import IRRADIANCE, TEMPERATURE
 from recsize.services.intake.site import Coordinates, coordinates_of_weather, needed_coordinates
 from recsize.services.intake.sources import Sources
 from recsize.services.model.accounting import Accounting
-from recsize.services.profiles.hourly import HourlyWeather, hourly_weather
 from recsize.services.profiles.monthly_weather import check_irradiation, monthly_weather
+from recsize.services.profiles.on_year import YearWeather, weather_on_year
+from recsize.services.profiles.study_year import StudyYear
 from recsize.services.schema.members import Member
 from recsize.services.schema.plants import ExistingPv, Roof
 from recsize.services.schema.spec import Spec
@@ -27,12 +28,12 @@ _USUAL_KWH_PER_KWP = (400, 2600)
 
 @dataclass(frozen=True, eq=False)
 class Sunlight:
-    weather: HourlyWeather
+    weather: YearWeather
     coordinates: Coordinates | None
 
 
 def read_sunlight(inputs: Inputs) -> Sunlight | Floats | None:
-    """Hourly weather, or a yield in kWh per kWp. None if faulty, or still to be generated."""
+    """Weather, or a yield in kWh per kWp. None if faulty, or still to be generated."""
     source, findings = inputs.spec.weather, inputs.findings
     if isinstance(source, YieldWeather):
         return inputs.output_kwh(source.kwh_per_kwp, "yield", "/weather/kwh_per_kwp", "The yield")
@@ -49,9 +50,9 @@ def read_sunlight(inputs: Inputs) -> Sunlight | Floats | None:
 
 
 def _on_study_year(inputs: Inputs, weather: Weather) -> Sunlight:
-    hourly, notices = hourly_weather(weather, inputs.year)
+    placed, notices = weather_on_year(weather, inputs.year)
     inputs.findings.warn(notices)
-    return Sunlight(hourly, coordinates_of_weather(inputs.spec.site, weather, inputs.findings))
+    return Sunlight(placed, coordinates_of_weather(inputs.spec.site, weather, inputs.findings))
 
 
 def _plane(inputs: Inputs, source: PlaneWeather) -> Sunlight | None:
@@ -71,7 +72,7 @@ def generated_sunlight(inputs: Inputs, sources: Sources) -> Sunlight:
     coordinates = needed_coordinates(inputs.spec.site, inputs.findings)
     if isinstance(source, MonthlyWeather):
         weather = monthly_weather(
-            source.irradiation_kwh_m2, source.temperature_c, inputs.year, *coordinates
+            source.irradiation_kwh_m2, source.temperature_c, inputs.year.hourly, *coordinates
         )
     else:
         weather = sources.typical_year(*coordinates)
@@ -81,7 +82,9 @@ def generated_sunlight(inputs: Inputs, sources: Sources) -> Sunlight:
 class Yields:
     """Equal roofs share one array."""
 
-    def __init__(self, spec: Spec, sunlight: Sunlight | Floats, accounting: Accounting) -> None:
+    def __init__(
+        self, spec: Spec, sunlight: Sunlight | Floats, year: StudyYear, accounting: Accounting
+    ) -> None:
         self.accounting, self._panel_kw = accounting, spec.pv.panel_kw
         self._panel_kwh: dict[tuple[Plane, float], Floats] = {}
         self._kwh_per_kwp: Callable[[float, float], Floats]  # of a tilt and an azimuth
@@ -92,8 +95,8 @@ class Yields:
             panel = Panel(pv.temperature_coefficient_pct_per_c, pv.mounted_noct_c, pv.losses)
             latitude, longitude = sunlight.coordinates or (None, None)
             model = PvModel(sunlight.weather, panel, latitude, longitude, accounting=accounting)
-            self._kwh_per_kwp, self._follows_roof = model.kwh_per_kwp, model.follows_roof
-            self._notices = model.notices
+            self._kwh_per_kwp = lambda tilt, azimuth: year.spread(model.kwh_per_kwp(tilt, azimuth))
+            self._follows_roof, self._notices = model.follows_roof, model.notices
         else:
             self._kwh_per_kwp, self._follows_roof = lambda _tilt, _azimuth: sunlight, False
             self._notices = []
