@@ -21,6 +21,7 @@ from recsize.services.model.community import (
 from recsize.services.model.plan import least_units
 from recsize.services.schemes.cacer import CacerIncentive, CacerRules
 from recsize.services.schemes.fixed import FixedIncentive
+from recsize.services.schemes.shared_supply import SharedSupply
 
 PANEL_KW = 0.43
 HOURS_A_YEAR = 8760
@@ -120,6 +121,10 @@ def existing_plant(generation_kwh, **fields):
 def cacer(zonal_price_eur_per_kwh, region="Puglia", transmission_eur_per_kwh=0.0119):
     prices = np.asarray(zonal_price_eur_per_kwh, dtype=float)
     return CacerIncentive(region, prices, transmission_eur_per_kwh, CacerRules())
+
+
+def shared_supply(rows, fee, consumer_price, producer_price):
+    return SharedSupply(*(hourly(price, rows) for price in (fee, consumer_price, producer_price)))
 
 
 def community(

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from recsize.services.schemes.cacer import CacerIncentive
-from tests.finance.samples import SharedSupply
+from recsize.services.schemes.shared_supply import SharedSupply
 
 
 def cash_by_part(place, plan):
@@ -202,9 +202,10 @@ def _trades(place, meters, year):
         if isinstance(scheme, SharedSupply):
             for t, drawn, fed in _periods(place, meters):
                 if shared := weight[t][0] * min(drawn, fed):
-                    gain = buy[t][0] - buy_rise * (scheme.fee + scheme.consumer_price)
+                    paid = scheme.fee_eur_per_kwh[t][0] + scheme.consumer_eur_per_kwh[t][0]
+                    gain = buy[t][0] - buy_rise * paid
                     yield "incentive", index, shared * own.bought[t][0] / drawn * gain
-                    gain = buy_rise * scheme.producer_price - sell[t][0]
+                    gain = buy_rise * scheme.producer_eur_per_kwh[t][0] - sell[t][0]
                     for party, kwh in _sellers(place, index, own, t):
                         yield "incentive", party, shared * kwh / fed * gain
 
@@ -231,7 +232,7 @@ def _earned(place, meters, year):
         weight, shared = place.timeline.weight[t][0], min(drawn, fed)
         if isinstance(scheme, SharedSupply):
             rise = (1 + place.terms.buy_escalation) ** (year - 1)
-            eur = shared * rise * (scheme.consumer_price - scheme.producer_price)
+            eur = shared * rise * (scheme.consumer_eur_per_kwh - scheme.producer_eur_per_kwh)[t][0]
         elif isinstance(scheme, CacerIncentive):
             zonal = scheme.zonal_price_eur_per_kwh[t] * (1 + scheme.zonal_escalation) ** (year - 1)
             losses = scheme.is_one_building * (0.00068 + 0.026 * zonal.mean())

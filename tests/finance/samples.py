@@ -1,7 +1,7 @@
 """Seeded communities that mix every option, and random plans that their batteries could follow."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,7 +10,6 @@ from recsize.services.finance.years import Years
 from recsize.services.model.community import Allocation, CommunityCosts, Loan, Ownership
 from recsize.services.model.flows import generation_kwh
 from recsize.services.model.plan import Plan, least_units
-from recsize.services.model.scheme import Gain, Pool, Scheme, imports_and_exports
 from recsize.services.schemes.cacer import CacerRules, Tier
 from recsize.services.schemes.fixed import FixedIncentive
 from tests.builders import (
@@ -22,6 +21,7 @@ from tests.builders import (
     existing_plant,
     member,
     panel_offer,
+    shared_supply,
 )
 
 RULES = ("demand", "marginal", "shapley", "core", "split", "fixed")
@@ -188,31 +188,10 @@ def owned_community(seed, *, rows=8, most_batteries=1, rules=RULES, **options):
     return community(members, **drawn | options)
 
 
-@dataclass(frozen=True, eq=False)
-class SharedSupply(Scheme):
-    """A scheme that shares in every step and pays members directly, at prices of their own."""
-
-    fee: float
-    consumer_price: float
-    producer_price: float
-    shares_by_hour = False
-
-    def pools(self, classes, steps, years):
-        rate = np.full(steps, self.consumer_price - self.producer_price)
-        return [Pool("margin", imports_and_exports(classes), rate, range(years), "buy")]
-
-    def gains(self, buy_eur_per_kwh, sell_eur_per_kwh):
-        return (
-            Gain(False, buy_eur_per_kwh - self.fee - self.consumer_price, "buy"),
-            Gain(True, np.full_like(sell_eur_per_kwh, self.producer_price), "buy"),
-            Gain(True, -sell_eur_per_kwh, "sell"),
-        )
-
-
-def supplied_community(seed, **options):
+def supplied_community(seed, *, rows=8, **options):
     """The pool loses money for odd seeds."""
-    incentive = SharedSupply(0.05, 0.08 if seed % 2 else 0.14, 0.1)
-    return owned_community(seed, incentive=incentive, **options)
+    incentive = shared_supply(rows, 0.05, 0.08 if seed % 2 else 0.14, 0.1)
+    return owned_community(seed, rows=rows, incentive=incentive, **options)
 
 
 SAMPLES = (mixed_community, owned_community, supplied_community)

@@ -33,7 +33,8 @@ class Sample:
     def subject(self, member_id=None, lang="en", **changes):
         """`changes` replace fields of the result."""
         result = self.result.model_copy(update=changes)
-        return find_subject(self.spec, result, load_language(lang), member_id)
+        language = load_language(lang, self.spec.incentive.kind)
+        return find_subject(self.spec, result, language, member_id)
 
     def page(self, member_id=None, lang="en"):
         flows = self.flows(member_id)

@@ -80,9 +80,10 @@ def _figures(outcome: dict[str, Any]) -> list[str]:
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     community, solver = result["community"], result["solver"]
+    earning = "a gain" if community.get("shared_supply") else "an incentive"
     yield (
         f"The members share {community['shared_kwh']:,.0f} kWh a year, "
-        f"for an incentive of {community['incentive_eur']:,.0f} €."
+        f"for {earning} of {community['incentive_eur']:,.0f} €."
     )
     yield (
         f"Method {solver['method']}: {solver['status']}, with a proven gap of "

@@ -207,7 +207,7 @@ def _budget_too_small(host: Party, smallest: _Stake, smallest_paying: _Stake) ->
 def _payback_unreachable(host: Party, owner: Party, limit: int, quickest: int | None) -> Notice:
     cause = f"The member buys nothing: no plant meets its payback limit of {in_years(limit)}."
     cure = (
-        "The community would gain from its plant, but its own share of the incentive would never "
+        "The community would gain from its plant, but its own gain from sharing would never "
         "repay it: try another allocation."
     )
     if owner is not host:

@@ -74,8 +74,8 @@ def little_shared(
     if shared_kwh < _LITTLE_SHARED * export_kwh and best.added_incentive_eur >= 1:
         yield Notice(
             "little_export_shared",
-            f"Only {100 * shared_kwh / export_kwh:.0f} % of the export is shared. The rest earns "
-            f"no incentive. Recruit members who use power by day: one more {best.profile} of "
+            f"Only {100 * shared_kwh / export_kwh:.0f} % of the export is shared. The rest is only "
+            f"sold. Recruit members who use power by day: one more {best.profile} of "
             f"{best.annual_kwh:,.0f} kWh would add {best.added_incentive_eur:,.0f} € a year.",
             figures={"shared_share": shared_kwh / export_kwh},
         )

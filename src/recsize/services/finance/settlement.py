@@ -13,7 +13,7 @@ from recsize.services.finance.ledger import grant_eur
 from recsize.services.finance.sharing import Earnings
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.flows import MeterFlows, meter_flows
-from recsize.services.model.parts import Part
+from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.model.plan import Plan
 
 ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")
@@ -23,16 +23,25 @@ Parts = dict[Part, Floats]
 
 
 @dataclass(frozen=True, eq=False)
+class Supply:
+    """What members supply to each other."""
+
+    parts_eur: dict[IncentivePart, Floats]  # by party and year; together the part "incentive"
+    received_kwh: Floats  # the shared part of each meter's imports, in the first year
+    delivered_kwh: Floats  # and of its exports
+
+
+@dataclass(frozen=True, eq=False)
 class Settlement:
     """Money is by party, then by year from 0 to H. Energy is by meter, in the first year."""
 
     parts_eur: Parts  # undiscounted; a part that nobody has reads as zeros
+    supply: Supply | None  # where the scheme pays members directly
     cash_flow_by_year_eur: Floats
     npv_by_year_eur: Floats
     discount: Floats
     grant_eur: Floats
     incentive_eur: Floats  # in the first year, as are the bills
-    direct_eur: Floats  # the part of it that is not from the pools: on imports, and on exports
     distribution_factor: Floats  # of the first year's pools, after any surplus has moved
     bill_before_eur: Floats  # today's, with any existing plant
     bill_after_eur: Floats  # net of sales and of the party's incentive
@@ -86,12 +95,11 @@ def settle(valuation: Valuation, plan: Plan) -> Settlement:
         factor = parts["incentive"][:, years.first] / pool_eur[years.first]
         social_eur = round(float((1.0 - factor.sum()) * pool_eur[years.first]), 9) + 0.0
 
-    direct_eur, bearers = np.zeros((2, len(community.parties))), factor
+    supply, bearers = None, factor
     if valuation.sharing.pays_directly:
+        supply = _supply(valuation, plan, ages, parts["incentive"])
+        parts["incentive"] = np.sum(list(supply.parts_eur.values()), axis=0)
         bearers = community.yearly_demand_kwh
-        for party, is_export, cash_eur in _gains(valuation, plan, ages):
-            parts["incentive"][party] += cash_eur
-            direct_eur[int(is_export), party] += cash_eur[years.first]
     if valuation.common_costs_eur.any():
         parts["community_costs"] -= np.outer(normalised(bearers), valuation.common_costs_eur)
 
@@ -99,12 +107,12 @@ def settle(valuation: Valuation, plan: Plan) -> Settlement:
     saved_eur = sum(parts[part][:, years.first] for part in _ON_THE_BILL)
     return Settlement(
         parts_eur=parts,
+        supply=supply,
         cash_flow_by_year_eur=cash_eur,
         npv_by_year_eur=np.cumsum(cash_eur * years.discount, axis=1),
         discount=years.discount,
         grant_eur=grants_eur,
         incentive_eur=parts["incentive"][:, years.first],
-        direct_eur=direct_eur,
         distribution_factor=factor,
         bill_before_eur=valuation.bills_today_eur,
         bill_after_eur=valuation.bills_today_eur - saved_eur,
@@ -164,18 +172,25 @@ def _add_payments(parts: Parts, valuation: Valuation, plan: Plan) -> Floats:
     return grants_eur
 
 
-def _gains(
-    valuation: Valuation, plan: Plan, ages: list[Earnings]
-) -> Iterator[tuple[int, bool, Floats]]:
-    """What the scheme pays directly: to whom, whether for exports, and the cash by year."""
+def _supply(valuation: Valuation, plan: Plan, ages: list[Earnings], pool_eur: Floats) -> Supply:
+    """Prices the shared part of each meter's flows. `pool_eur` is what the pools pay each party."""
     community, sharing = valuation.community, valuation.sharing
+    parts: dict[IncentivePart, Floats] = {"pool": pool_eur}
+    parts = defaultdict(partial(np.zeros_like, pool_eur), parts)
+    shared_kwh = np.zeros((2, len(community.meters)))
     for age, earnings in enumerate(ages):
         shared = [community.timeline.weight * earnings.shared_part(side) for side in (False, True)]
         for index, flows in _flows(valuation, plan, age):
+            if age == 0:
+                shared_kwh[:, index] = shared[0] @ flows.import_kwh, shared[1] @ flows.export_kwh
             for gain in sharing.gains(community.meters[index]):
                 eur_per_kwh = gain.eur_per_kwh * shared[gain.is_export]
+                paid = (
+                    sharing.pay_for_exports(index, flows.export_kwh, eur_per_kwh)
+                    if gain.is_export
+                    else [(index, float(eur_per_kwh @ flows.import_kwh))]
+                )
                 factors = valuation.years.factors(gain.growth)[age]
-                paid = [(index, float(eur_per_kwh @ flows.import_kwh))]
-                if gain.is_export:
-                    paid = sharing.pay_for_exports(index, flows.export_kwh, eur_per_kwh)
-                yield from ((party, gain.is_export, eur * factors) for party, eur in paid)
+                for party, eur in paid:
+                    parts[gain.part][party] += eur * factors
+    return Supply(parts, *shared_kwh)

@@ -27,8 +27,7 @@ def _dated_defaults(spec: Spec) -> Iterator[Notice]:
     defaulted = [
         side
         for side in ("buy", "sell")
-        if side not in spec.tariff.model_fields_set
-        and any(getattr(member.tariff, side, None) is None for member in spec.members)
+        if side not in spec.tariff.model_fields_set and spec.uses_common_price(side)
     ]
     if defaulted:
         yield Notice(
@@ -79,7 +78,7 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
     if isinstance(spec.allocation, FixedAllocation) and member.id not in spec.allocation.weights:
         yield Notice(
             "weight_missing",
-            "The member has no weight in allocation.weights, so it gets none of the incentive.",
+            "The member has no weight in allocation.weights, so it gets none of what is split.",
             member.id,
         )
 

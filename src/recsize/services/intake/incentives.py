@@ -8,25 +8,36 @@ from recsize.services.errors import Notice
 from recsize.services.intake.cacer_cautions import cacer_cautions
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.member_rules import check_rising
+from recsize.services.intake.supply_cautions import contradictions, supply_cautions
 from recsize.services.schema import money
 from recsize.services.schema.prices import Price
 from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import REGIONAL_EUR_PER_MWH, CacerIncentive, CacerRules, Tier
 from recsize.services.schemes.fixed import FixedIncentive
+from recsize.services.schemes.shared_supply import SharedSupply
 
 _YEAR_DAYS = 365.25
 
 
-class _Fixed:
-    def __init__(self, incentive: money.FixedIncentive) -> None:
-        self._incentive = incentive
-        self.prices: dict[str, Price] = {}  # to be resolved, by field
+class _Kind:
+    """What holds unless a kind says otherwise."""
+
+    prices: dict[str, Price]  # to be resolved, by field
 
     def check(self, spec: Spec, findings: Findings) -> None:
         """Its fields are each valid alone."""
 
     def years_used(self, started_on: date) -> int:
         return 0  # every plant has the same term
+
+    def price_cautions(self, eur_per_kwh: dict[str, Floats], owner: str | None) -> Iterator[Notice]:
+        """About its resolved prices beside any `buy` and `sell`, a member's or the common ones."""
+        yield from ()
+
+
+class _Fixed(_Kind):
+    def __init__(self, incentive: money.FixedIncentive) -> None:
+        self._incentive, self.prices = incentive, {}
 
     def cautions(self, spec: Spec) -> Iterator[Notice]:
         if "sharing_eur_per_kwh" not in self._incentive.model_fields_set:
@@ -42,7 +53,7 @@ class _Fixed:
         return FixedIncentive(**self._incentive.model_dump(exclude={"kind"}))
 
 
-class _Cacer:
+class _Cacer(_Kind):
     def __init__(self, incentive: money.CacerIncentive) -> None:
         self._incentive = incentive
         self.prices = {"zonal_price": incentive.zonal_price}
@@ -86,5 +97,35 @@ class _Cacer:
         )
 
 
-def incentive_of(spec: Spec) -> _Fixed | _Cacer:
-    return _Cacer(spec.incentive) if spec.incentive.kind == "cacer" else _Fixed(spec.incentive)
+class _SharedSupply(_Kind):
+    def __init__(self, incentive: money.SharedSupplyIncentive) -> None:
+        self.prices = {field: price for field, price in incentive if field != "kind"}
+
+    def check(self, spec: Spec, findings: Findings) -> None:
+        if spec.solver.method == "published":
+            findings.fault(
+                "/incentive/kind",
+                "published is the paper's model, which has no place for shared supply: set "
+                'solver.method to "full_year" or "seasonal_days".',
+            )
+
+    def cautions(self, spec: Spec) -> Iterator[Notice]:
+        return supply_cautions(spec)
+
+    def price_cautions(self, eur_per_kwh: dict[str, Floats], owner: str | None) -> Iterator[Notice]:
+        return contradictions(eur_per_kwh, owner)
+
+    def scheme(self, spec: Spec, eur_per_kwh: dict[str, Floats]) -> SharedSupply:
+        return SharedSupply(
+            eur_per_kwh["fee"], eur_per_kwh["consumer_price"], eur_per_kwh["producer_price"]
+        )
+
+
+def incentive_of(spec: Spec) -> _Fixed | _Cacer | _SharedSupply:
+    match spec.incentive.kind:
+        case "fixed":
+            return _Fixed(spec.incentive)
+        case "cacer":
+            return _Cacer(spec.incentive)
+        case "shared_supply":
+            return _SharedSupply(spec.incentive)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from recsize.services.errors import Notice
+from recsize.services.intake.site import is_in_italy
 from recsize.services.schema.assets import Battery, MemberBattery, MemberPv, Pv
 from recsize.services.schema.members import Member
 from recsize.services.schema.presets import DEDUCTION_CAP_EUR, DEDUCTION_MAX_KW
@@ -28,7 +29,7 @@ def money_cautions(spec: Spec) -> Iterator[Notice]:
         yield from _like_a_bill(spec, member.tariff.buy if member.tariff else None, member.id)
         yield from _unused_terms(spec, member, owned.get(member.id, []))
         yield from _dear_on_site(spec, member)
-        if member.tax_deduction_share:
+        if member.tax_deduction_share and is_in_italy(spec.site):
             yield from _deduction(spec, member, owned.get(member.id, []))
 
 

@@ -18,3 +18,13 @@ Part = Literal[
     "residual_value",
     "community_costs",
 ]
+
+# What the part "incentive" is made of, where a scheme pays members directly.
+IncentivePart = Literal[
+    "purchases_replaced",
+    "fee",
+    "paid_to_community",
+    "paid_by_community",
+    "sales_replaced",
+    "pool",
+]

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any, Literal, Protocol, Self
 
 from recsize.services.arrays import Floats
+from recsize.services.model.parts import IncentivePart
 
 MemberType = Literal["household", "business", "public_body"]
 Growth = Literal["buy", "sell", "none"]  # the prices with which an amount escalates
@@ -56,6 +57,7 @@ class Gain:
     The shared part is the same for all: the lesser of all imports and all exports, pro rata.
     """
 
+    part: IncentivePart
     is_export: bool
     eur_per_kwh: Floats  # by step
     growth: Growth

@@ -1,7 +1,8 @@
 """The assumptions behind a report, in words. A member's page gives that member's own terms."""
 
 from collections.abc import Callable
-from typing import cast
+from itertools import groupby
+from typing import cast, get_args
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from recsize.services.schema.members import Member
 from recsize.services.schema.money import CacerIncentive
 from recsize.services.schema.prices import Price, RitiroDedicato
 from recsize.services.schema.result import UsedValue
+from recsize.services.schema.time_of_use import DayName, PricePeriod
 
 Assumption = tuple[str, str]
 
@@ -80,6 +82,11 @@ def _sell(subject: Subject, site: Member | None) -> str:
 def _incentive(subject: Subject) -> str:
     language, incentive = subject.language, subject.spec.incentive
     say, remarks = language.say, []
+    if incentive.kind == "shared_supply":
+        prices = {name: _price(language, price) for name, price in incentive if name != "kind"}
+        rise = subject.spec.finance.buy_price_escalation
+        trend = say("supply.prices_move" if rise else "supply.prices_stay")
+        return say("supply.prices", count=None, trend=trend, **prices)
     if incentive.kind == "cacer":
         years = incentive.rules.years
         price = _price(language, incentive.zonal_price)
@@ -245,6 +252,11 @@ def _price(language: Language, price: Price) -> str:
         case "bands":
             bands = {"F1": price.f1, "F2": price.f2, "F3": price.f3}
             return language.listed([f"{language.per_kwh(eur)} in {b}" for b, eur in bands.items()])
+        case "time_of_use":
+            prices = [_period(language, period) for period in price.periods]
+            if (other := price.other_eur_per_kwh) is not None:
+                prices.append(language.say("assume.other_times", price=language.per_kwh(other)))
+            return language.listed(prices)
         case "series":
             mean = language.per_kwh(float(np.nanmean(price.values.array)))
             return language.say("assume.hourly_price", mean=mean)
@@ -253,3 +265,20 @@ def _price(language: Language, price: Price) -> str:
             return language.say("assume.hourly_price", mean=mean)
         case "file":
             return language.say("assume.file_price")
+
+
+def _period(language: Language, period: PricePeriod) -> str:
+    times = [f"{period.start}–{period.end}"] if period.changed("start", "end") else []
+    if period.days:
+        days = [get_args(DayName).index(day) for day in period.days]
+        times += _runs(language.weekdays(), days)
+        times += [language.say("assume.holidays")] * ("holiday" in period.days)
+    times += _runs(language.months("abbreviated"), [month - 1 for month in period.months or ()])
+    return language.per_kwh(period.eur_per_kwh) + (f" ({', '.join(times)})" if times else "")
+
+
+def _runs(names: list[str], chosen: list[int]) -> list[str]:
+    """Neighbours are joined, as in "Mon–Fri"."""
+    groups = groupby(enumerate(names), lambda each: each[0] in chosen)
+    runs = ([name for _, name in run] for is_chosen, run in groups if is_chosen)
+    return [run[0] if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs]

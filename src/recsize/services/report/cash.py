@@ -1,9 +1,16 @@
 """Money by source: the first year's bills, sales and incentive apart, and the whole gain."""
 
+from typing import get_args
+
 import numpy as np
 
+from recsize.services.arrays import Floats
+from recsize.services.model.parts import Part
 from recsize.services.report.subject import Subject, supplier_bills_eur
 from recsize.services.report.tables import Table
+from recsize.services.schema.result import Outcome
+
+_COUNTED_WITH = {"purchases_replaced": "purchases_avoided", "sales_replaced": "sales"}
 
 
 def describe_bills(subject: Subject) -> list[str]:
@@ -40,8 +47,8 @@ def first_year_table(subject: Subject) -> Table:
         today_eur = {"supplier": -outcome.bill_before_eur - sales_eur, "sales": sales_eur}
         change_eur = {"supplier": 0.0, "sales": 0.0}
         change_eur |= {
-            "supplier" if part == "purchases_avoided" else part: eur[1]
-            for part, eur in outcome.cash_flow_parts_eur.items()
+            "supplier" if part == "purchases_avoided" else part: float(eur[1])
+            for part, eur in _sources_eur(outcome).items()
         }
     if "supplier" in change_eur and any(eur for p, eur in change_eur.items() if p != "supplier"):
         # The bill is rounded as in the sentence above the table, and the largest other part yields.
@@ -51,7 +58,8 @@ def first_year_table(subject: Subject) -> Table:
         change_eur[largest] += change_eur["supplier"] - off_eur
         change_eur["supplier"] = off_eur
     amounts = {
-        part: (round(today_eur.get(part, 0.0)), eur) for part, eur in _rounded(change_eur).items()
+        part: (round(today_eur.get(part, 0.0)), eur)
+        for part, eur in whole_euros(change_eur).items()
     }
     amounts["total"] = sum(today for today, _ in amounts.values()), round(saving_eur)
     *rows, total = (
@@ -70,12 +78,10 @@ def sources_table(subject: Subject) -> Table | None:
     if not outcome.cash_flow_parts_eur:
         return None
     discount = (1 + finance.discount_rate) ** -np.arange(finance.horizon_years + 1.0)
-    parts_eur = {
-        str(part): float(discount @ eur) for part, eur in outcome.cash_flow_parts_eur.items()
-    }
+    parts_eur = {part: float(discount @ eur) for part, eur in _sources_eur(outcome).items()}
     rows = [
         [language.say(f"part.{part}"), language.money_change(eur)]
-        for part, eur in _rounded(parts_eur).items()
+        for part, eur in whole_euros(parts_eur).items()
         if eur
     ]
     years = language.say("format.years", count=finance.horizon_years)
@@ -83,7 +89,21 @@ def sources_table(subject: Subject) -> Table | None:
     return Table(header, rows, [language.say("label.gain"), language.money(outcome.npv_eur)])
 
 
-def _rounded(parts_eur: dict[str, float]) -> dict[str, int]:
+def _sources_eur(outcome: Outcome) -> dict[str, Floats]:
+    """By year. The gain from shared supply is told as the payments that it is made of."""
+    given, supply = outcome.cash_flow_parts_eur or {}, outcome.shared_supply
+    sources: dict[str, Floats] = {}
+    for source in get_args(Part):
+        if supply and source == "incentive":
+            for part, eur in supply.parts_eur.items():
+                name = _COUNTED_WITH.get(part, part)
+                sources[name] = sources.get(name, 0.0) + np.array(eur)
+        elif source in given:
+            sources[source] = np.array(given[source])
+    return sources
+
+
+def whole_euros(parts_eur: dict[str, float]) -> dict[str, int]:
     """Whole euros that add up to the rounded sum, by the largest remainder method."""
     whole = {part: int(np.floor(eur)) for part, eur in parts_eur.items()}
     missing = round(sum(parts_eur.values())) - sum(whole.values())

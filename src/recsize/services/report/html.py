@@ -11,6 +11,7 @@ from recsize.services.report import (
     money_figures,
     purchases,
     sharing,
+    supply,
     tables,
     trust,
 )
@@ -47,7 +48,7 @@ def render_report(
     `flows` are those of whoever the page is for. Given `flows_of`, which finds a member's flows
     by its id, the community's page also draws the seasonal days of the members it names.
     """
-    subject = find_subject(spec, result, load_language(lang), member_id)
+    subject = find_subject(spec, result, load_language(lang, spec.incentive.kind), member_id)
     member_days = []
     if flows_of and len(subject.members) > 1:
         member_days = energy_figures.member_season_charts(subject, flows_of)
@@ -66,6 +67,7 @@ def render_report(
         purchases=purchases,
         money=money_figures,
         sharing=sharing,
+        supply=supply,
         tables=tables,
         trust=trust,
         joint_legend=_joint_legend,

@@ -103,6 +103,10 @@ class Language:
     def day(self, day: date) -> str:
         return format_date(day, "EEEE d MMMM", locale=self.locale)
 
+    def weekdays(self) -> list[str]:
+        """From Monday."""
+        return [self.locale.days["stand-alone"]["abbreviated"][day] for day in range(7)]
+
     def months(self, width: Literal["narrow", "abbreviated", "wide"]) -> list[str]:
         return [self.locale.months["stand-alone"][width][month] for month in range(1, 13)]
 
@@ -125,8 +129,17 @@ def isolated(name: str) -> str:
 
 
 @cache
-def load_language(code: LanguageCode) -> Language:
-    return Language(code, _read_texts(code), Locale(code))
+def load_language(code: LanguageCode, incentive_kind: str | None = None) -> Language:
+    """A kind of incentive may word some texts its own way, under `kind.NAME`."""
+    texts = _read_texts(code)
+    return Language(code, _merged(texts, texts["kind"].get(incentive_kind, {})), Locale(code))
+
+
+def _merged(texts: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    return texts | {
+        key: _merged(texts.get(key, {}), text) if isinstance(text, dict) else text
+        for key, text in own.items()
+    }
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 
 from recsize.services.report import charts
 from recsize.services.report.charts import Chart, Scale, Series
-from recsize.services.report.subject import MOST_NAMED, Subject, objective_eur, supplier_bills_eur
+from recsize.services.report.subject import MOST_NAMED, Subject, energy_bills_eur, objective_eur
 
 # Six colours and four dashes: neighbours differ in both, and twelve lines never repeat.
 _COLOURS = (charts.BLUE, charts.ORANGE, charts.GREEN, charts.VERMILION, charts.SKY, charts.PURPLE)
@@ -47,7 +47,7 @@ def members_npv_chart(subject: Subject) -> Chart:
 
 def bills_chart(subject: Subject) -> Chart:
     say, members = subject.language.say, subject.featured
-    before_eur, after_eur = np.transpose([supplier_bills_eur(member) for member in members])
+    before_eur, after_eur = np.transpose([energy_bills_eur(member) for member in members])
     bars = [
         Series(say("label.bill_before"), before_eur, charts.GREY),
         Series(say("label.bill_after"), after_eur, charts.BLUE),
@@ -61,6 +61,8 @@ def incentives_chart(subject: Subject) -> Chart:
     bar = Series(say("label.incentive"), [m.incentive_eur for m in members], charts.GREEN)
     labels = [
         f"{language.money(m.incentive_eur)} · {language.share(m.distribution_factor)}"
+        if m.shared_supply is None  # the factor is of the whole sum
+        else language.money(m.incentive_eur)
         for m in members
     ]
     names = [member.id for member in members]

@@ -1,6 +1,7 @@
 """What sharing brings, in words: the incentive, its split, and whether joining pays."""
 
 from recsize.services.report.subject import Subject, gain_from_joining_eur, objective_eur
+from recsize.services.report.supply import describe_payments, has_pool
 
 
 def describe_incentive(subject: Subject) -> list[str]:
@@ -9,6 +10,10 @@ def describe_incentive(subject: Subject) -> list[str]:
     rule, applied = subject.spec.allocation, subject.result.allocation
     shared = language.quantity(community.shared_kwh, "kWh")
     sentences = [say("incentive.intro", shared=shared, sum=money(community.incentive_eur))]
+    if community.shared_supply:
+        sentences += describe_payments(subject)
+        if not has_pool(subject):
+            return sentences
     if community.cacer_surplus_eur:
         sentences.append(say("incentive.surplus", sum=money(community.cacer_surplus_eur)))
     if community.facilitator_eur:

@@ -98,14 +98,27 @@ def new_generators(member: MemberResult) -> list[AssetResult]:
 
 
 def supplier_bills_eur(member: MemberResult) -> tuple[float, float]:
-    """What is paid for energy, today and with the plan.
+    """What the supplier gets for energy, today and with the plan.
 
     A result of the first release did not keep sales apart, so its figures are net of them.
     """
     if (parts_eur := member.cash_flow_parts_eur) is None:
         return member.bill_before_eur, member.bill_after_eur + member.incentive_eur
     before_eur = member.bill_before_eur + (member.sales_before_eur or 0.0)
-    return before_eur, before_eur - parts_eur.get("purchases_avoided", (0.0, 0.0))[1]
+    saved_eur = parts_eur.get("purchases_avoided", (0.0, 0.0))[1]
+    return before_eur, before_eur - saved_eur - supply_eur(member).get("purchases_replaced", 0.0)
+
+
+def energy_bills_eur(member: MemberResult) -> tuple[float, float]:
+    """The same, with what is paid for the community's energy."""
+    (before_eur, after_eur), eur = supplier_bills_eur(member), supply_eur(member)
+    return before_eur, after_eur - eur.get("fee", 0.0) - eur.get("paid_to_community", 0.0)
+
+
+def supply_eur(outcome: Outcome) -> dict[str, float]:
+    """What the first year's gain from shared supply is made of; nothing under other schemes."""
+    supply = outcome.shared_supply
+    return {part: eur[1] for part, eur in supply.parts_eur.items()} if supply else {}
 
 
 def objective_eur(outcome: Outcome) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from recsize.services.report.subject import (
     Subject,
+    energy_bills_eur,
     gain_from_joining_eur,
     invests,
-    supplier_bills_eur,
 )
 from recsize.services.schema.result import MemberResult, Outcome, RiskOutcome
 
@@ -46,7 +46,7 @@ def purchases_table(subject: Subject) -> Table:
     labels = ["panels", "batteries", "cost", "saving", "payback", "gain"]
     labels += ["chance"] if subject.outcome.outlook else []
     total = cells(subject.outcome, subject.investors)
-    return _by_member(subject, labels, lambda m: cells(m, [m] if invests(m) else []), total)
+    return by_member(subject, labels, lambda m: cells(m, [m] if invests(m) else []), total)
 
 
 def fairness_table(subject: Subject) -> Table:
@@ -55,7 +55,7 @@ def fairness_table(subject: Subject) -> Table:
 
     def cells(member: MemberResult) -> Row:
         return [
-            *map(language.money, supplier_bills_eur(member)),
+            *map(language.money, energy_bills_eur(member)),
             language.money(member.incentive_eur),
             language.share(member.distribution_factor),
             *([language.money_change(gain_from_joining_eur(member))] if has_standalone else []),
@@ -65,7 +65,7 @@ def fairness_table(subject: Subject) -> Table:
     labels = ["bill_before", "bill_after", "incentive", "share"]
     joining = "joining" if subject.outcome.cautious_npv_eur is None else "joining_at_low_prices"
     labels += [joining, "measured"] if has_standalone else ["measured"]
-    return _by_member(subject, labels, cells)
+    return by_member(subject, labels, cells)
 
 
 def recruiting_table(subject: Subject) -> Table | None:
@@ -136,7 +136,7 @@ def _risk_row(
     return row if subject.is_member else [*row, language.number(at_a_loss)]
 
 
-def _by_member(
+def by_member(
     subject: Subject,
     labels: list[str],
     cells: Callable[[MemberResult], Row],

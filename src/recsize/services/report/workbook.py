@@ -15,7 +15,7 @@ import numpy as np
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
-from recsize.services.model.parts import Part
+from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.report.advice_sheets import advice_sheets
 from recsize.services.report.input_sheets import assumptions_sheet, member_inputs_sheet
 from recsize.services.report.language import Language, LanguageCode, load_language
@@ -60,7 +60,7 @@ _FIRST_YEAR_OF_SOURCES = 3  # the column, after the member, the source and the N
 
 
 def build_workbook(spec: Spec, result: Result, lang: LanguageCode = "en") -> bytes:
-    language = load_language(lang)
+    language = load_language(lang, spec.incentive.kind)
     content = io.BytesIO()
     with Workbook(content, {"constant_memory": True}) as workbook:
         for sheet in _Tables(spec, result, language).sheets():
@@ -106,6 +106,12 @@ class _Tables:
             owners = self._column("owners", width=50)
             yield Sheet("assets", [member, *names, *amounts, owners], self._assets())
         yield from advice_sheets(self.result, language)
+        if self.result.community.shared_supply:
+            kwh = [self._column(key, WHOLE, 15) for key in ("received_kwh", "delivered_kwh")]
+            eur = [
+                self._column(key, EUR, 19) for key in (*get_args(IncentivePart), "incentive_eur")
+            ]
+            yield Sheet("shared_supply", [member, *kwh, *eur], self._shared_supply())
 
     def _sizes(self) -> Rows:
         for row, name, outcome in self._outcomes():
@@ -168,6 +174,14 @@ class _Tables:
                 kind = language.say(f"workbook.kind.{asset.kind}")
                 figures = asset.units, asset.kw, asset.investment_eur, asset.generation_kwh
                 yield [member.id, asset.id, kind, *figures, owners]
+
+    def _shared_supply(self) -> Rows:
+        """The first year."""
+        for row, name, outcome in self._outcomes():
+            if supply := outcome.shared_supply:
+                eur = [supply.parts_eur[part][1] for part in get_args(IncentivePart)]
+                total = Formula(f"=SUM(D{row}:{xl_col_to_name(2 + len(eur))}{row})", sum(eur))
+                yield [name, supply.received_kwh, supply.delivered_kwh, *eur, total]
 
     def _monthly_energy(self) -> Rows:
         flows = (

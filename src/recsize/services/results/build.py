@@ -13,11 +13,11 @@ from recsize.services.errors import Notice
 from recsize.services.finance.allocation import shares_depend_on_plan
 from recsize.services.finance.ledger import grant_eur
 from recsize.services.finance.returns import TOLERANCE_EUR, irr, payback_year
-from recsize.services.finance.settlement import Settlement
+from recsize.services.finance.settlement import Settlement, Supply
 from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.community import Meter
-from recsize.services.model.parts import Part
+from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.model.plan import Method, Sizing, relative_gap
 from recsize.services.results.energy import ENERGY_FIELDS, Energy
 from recsize.services.schema.result import (
@@ -27,6 +27,7 @@ from recsize.services.schema.result import (
     MemberResult,
     Result,
     RiskOutcome,
+    SharedSupplyResult,
     SolverResult,
     StudyWarning,
 )
@@ -107,11 +108,14 @@ def build_result(
 
 def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     settlement, earnings = priced.settlement, priced.settlement.earnings
+    incentive_eur = sum(earnings.first_year_eur.values())
+    if settlement.supply:
+        incentive_eur = settlement.incentive_eur.sum() + settlement.facilitator_eur
     return CommunityResult(
         **_outcome(priced, slice(None)),
         full_year_npv_eur=priced.full_year_npv_eur,
         shared_kwh=priced.valuation.community.timeline.weight @ earnings.shared_kwh,
-        incentive_eur=sum(earnings.first_year_eur.values()) + settlement.direct_eur.sum(),
+        incentive_eur=incentive_eur,
         facilitator_eur=settlement.facilitator_eur,
         cacer_surplus_eur=None if earnings.surplus_eur is None else earnings.surplus_eur[0],
         monthly=energy.community_monthly,
@@ -143,6 +147,7 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "npv_by_year_eur": npv_by_year_eur.tolist(),
         "cash_flow_by_year_eur": cash_eur.tolist(),
         "cash_flow_parts_eur": dict(_parts_eur(settlement, members)),
+        "shared_supply": settlement.supply and _supply(settlement.supply, members),
         "payback_year": payback_year(npv_by_year_eur),
         "irr": _rate_of_return(settlement.investment_eur[members].sum(), cash_eur),
         "plain_payback_year": payback_year(cash_eur.cumsum()),
@@ -162,6 +167,17 @@ def _parts_eur(settlement: Settlement, members: slice) -> Iterator[tuple[Part, l
             eur = settlement.parts_eur[part][members].sum(axis=0)
             if np.abs(eur).max() > _ROUNDING_EUR:
                 yield part, (eur + 0.0).tolist()  # adding zero turns −0.0 into 0.0
+
+
+def _supply(supply: Supply, members: slice) -> SharedSupplyResult:
+    return SharedSupplyResult(
+        received_kwh=supply.received_kwh[members].sum(),
+        delivered_kwh=supply.delivered_kwh[members].sum(),
+        parts_eur={
+            part: (supply.parts_eur[part][members].sum(axis=0) + 0.0).tolist()
+            for part in get_args(IncentivePart)
+        },
+    )
 
 
 def _rate_of_return(investment_eur: float, cash_eur: Floats) -> float | None:
@@ -200,9 +216,12 @@ def _bound_covers(priced: PricedPlan) -> str:
             "This one is far wider: it grants every kWh the best price in reach."
         )
     if not valuation.sharing.relaxation.is_exact:
+        cause = "The premium depends on the plan"
+        if valuation.sharing.pays_directly:
+            cause = "Members' prices differ, so what a shared kWh earns depends on the plan"
         sentences.append(
-            "The premium depends on the plan: the plan is priced exactly, but the bound may allow "
-            "it a higher rate, which widens the gap."
+            f"{cause}: the plan is priced exactly, but the bound may allow it a higher rate, which "
+            "widens the gap."
         )
     limited = any(each.max_payback_years or each.min_npv_eur is not None for each in parties)
     if limited and shares_depend_on_plan(valuation):

@@ -28,7 +28,7 @@ def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
             "community_does_not_pay",
             f"The community does not pay for itself: its members gain {npv_eur:,.0f} € in it, and "
             f"would gain {alone_eur:,.0f} € alone. Over {in_years(spec.finance.horizon_years)} it "
-            f"costs {costs_eur:,.0f} € and its incentive brings {incentive_eur:,.0f} €, both "
+            f"costs {costs_eur:,.0f} € and sharing brings {incentive_eur:,.0f} €, both "
             "discounted. It needs more members who use power by day, or lower community_costs.",
             figures={"costs_eur": costs_eur, "incentive_eur": incentive_eur},
         )

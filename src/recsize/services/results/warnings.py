@@ -30,6 +30,7 @@ def plan_warnings(
             "The time limit ended the search for the standalone plans or for the batteries' use in "
             "a risk scenario, so those NPVs may be too low. Raise solver.time_limit_s.",
         )
+    yield from _sharing_loses(priced)
     yield from _shares(priced)
     yield from _connection_order(priced)
     yield from old_plants(priced.valuation.community, priced.sizing.plan)
@@ -77,6 +78,18 @@ def _trust(priced: PricedPlan, solver: Solver) -> Iterator[Notice]:
         )
 
 
+def _sharing_loses(priced: PricedPlan) -> Iterator[Notice]:
+    settlement = priced.settlement
+    if (loss_eur := -float(settlement.incentive_eur.sum() + settlement.facilitator_eur)) >= 1:
+        yield Notice(
+            "sharing_loses_money",
+            f"Sharing loses the members {loss_eur:,.0f} € in the first year: with the fee, a "
+            "shared kWh saves less than it would earn if sold. It is counted all the same, since "
+            "sharing is automatic. Check the fee and the buy and sell prices.",
+            figures={"loss_eur": loss_eur},
+        )
+
+
 def _shares(priced: PricedPlan) -> Iterator[Notice]:
     settlement, shares = priced.settlement, priced.settlement.shares
     if shares.standard_error is not None:
@@ -88,9 +101,9 @@ def _shares(priced: PricedPlan) -> Iterator[Notice]:
     if shares.method == "scarcer_side":
         yield Notice(
             "core_by_scarcer_side",
-            f"With more than {MOST_MEMBERS_FOR_EXACT} members each hour's incentive goes to that "
-            "hour's scarcer side. No group is better off alone, but this is not the split nearest "
-            "to demand.",
+            f"With more than {MOST_MEMBERS_FOR_EXACT} members what is split goes at each time to "
+            "the scarcer side. No group is better off alone, but this is not the split nearest to "
+            "demand.",
         )
     if settlement.social_eur > _TOLERANCE_EUR:
         yield Notice(

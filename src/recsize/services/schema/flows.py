@@ -6,7 +6,7 @@ from typing import Self, get_args
 from pydantic import AwareDatetime
 
 from recsize.services.flows import FlowTable
-from recsize.services.model.parts import Part
+from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.schema.fields import Answer
 from recsize.services.schema.result import Outcome
 
@@ -51,13 +51,19 @@ class CashFlows(Answer):
     """Euros in years 0 to the horizon, undiscounted and with payments negative, for every source
     of `cash_flow_parts_eur`. They add up to `cash_flow_by_year_eur`. A result of release 0.1.0
     recorded no sources, and has only `investment` and `other`."""
+    incentive_parts: dict[IncentivePart, list[float]] | None = None
+    """Under shared supply, what `incentive` is made of, as in `shared_supply.parts_eur`."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
         first_eur, *later_eur = outcome.cash_flow_by_year_eur
         nil = [0.0] * len(later_eur)
         if (known := outcome.cash_flow_parts_eur) is not None:
-            return cls(parts={part: known.get(part, [0.0, *nil]) for part in get_args(Part)})
+            supply = outcome.shared_supply
+            return cls(
+                parts={part: known.get(part, [0.0, *nil]) for part in get_args(Part)},
+                incentive_parts=supply.parts_eur if supply else None,
+            )
         return cls(
             parts={
                 "investment": [0.0 - outcome.investment_eur, *nil],

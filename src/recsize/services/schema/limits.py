@@ -14,6 +14,7 @@ MAX_ADDED_LOADS = 10  # a member
 MAX_OWNERS = 200  # of one member's assets
 MAX_STAKES = 2 * MAX_MEMBERS  # the entries of all `owners` together
 MAX_PRICE_POINTS = 50
+MAX_PRICE_PERIODS = 50  # of one price by time of use
 MAX_TIME_LIMIT_S = 3_600
 MAX_WAITING_JOBS = 1_000  # a tenant
 MAX_WAIT_S = 60

@@ -116,7 +116,21 @@ class CacerIncentive(Part):
     """Overrides of the rules."""
 
 
-Incentive = Annotated[FixedIncentive | CacerIncentive, Field(discriminator="kind")]
+class SharedSupplyIncentive(Part):
+    """A shared kWh replaces a bought one, at agreed prices. They escalate as buy prices do."""
+
+    kind: Literal["shared_supply"]
+    fee: Price
+    """What a consumer still pays the network and the state on a shared kWh."""
+    consumer_price: Price
+    """What a consumer pays the community for a shared kWh, without the fee."""
+    producer_price: Price
+    """What the community pays a producer for a shared kWh, in place of the sell price."""
+
+
+Incentive = Annotated[
+    FixedIncentive | CacerIncentive | SharedSupplyIncentive, Field(discriminator="kind")
+]
 
 
 class Loan(Part):
@@ -131,7 +145,7 @@ class Loan(Part):
 
 
 class CommunityCosts(Part):
-    """Members bear them by their shares of the incentive. They are in every NPV and in no limit."""
+    """In every NPV and in no limit. Borne by `distribution_factor`; in shared supply, by demand."""
 
     setup_eur: Euros = Field(0, examples=[600])
     """Paid in year 0."""
@@ -157,7 +171,7 @@ class Finance(Part):
     residual_value: Flag = True
     """Whether the unused life of an asset comes back in the last year."""
     facilitator_share: Share = 0
-    """The fraction of the incentive that the facilitator keeps."""
+    """The fraction of the incentive, or of shared supply's pool, that the facilitator keeps."""
     buy_price_escalation: Escalation = Field(0, examples=[0.02])
     """The yearly rise of buy prices."""
     sell_price_escalation: Escalation = Field(0, examples=[0.01])

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from recsize.services.schema.fields import EurosPerUnit, EurPerKwh, Kw, Number, Part
 from recsize.services.schema.series import FileSeries, InlineSeries
+from recsize.services.schema.time_of_use import TimeOfUsePrice
 
 
 class FlatPrice(Part):
@@ -36,7 +37,7 @@ class MarketPrice(Part):
     """The mean over all hours. PV earns about 86 % of it."""
 
 
-_AnyPrice = FlatPrice | BandPrice | MarketPrice | InlineSeries | FileSeries
+_AnyPrice = FlatPrice | BandPrice | TimeOfUsePrice | MarketPrice | InlineSeries | FileSeries
 Price = Annotated[_AnyPrice, Field(discriminator="kind")]
 
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from recsize.services.errors import Notice
 from recsize.services.model.assets import AssetKind
 from recsize.services.model.community import AllocationKind
-from recsize.services.model.parts import Part
+from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.model.plan import Method, Status
 from recsize.services.schema.advice import Alternative, BreakEven, Outlook, Recruit, SizePoint
 from recsize.services.schema.fields import Answer
@@ -100,6 +100,20 @@ class AssetResult(Answer):
     """Their output, before any is curtailed."""
 
 
+class SharedSupplyResult(Answer):
+    """What is bought from and sold to the community."""
+
+    received_kwh: float
+    """The part of the imports that other members supply."""
+    delivered_kwh: float
+    """The part of the exports that other members use."""
+    parts_eur: dict[IncentivePart, list[float]]
+    """For years 0 to the horizon, with payments negative; they add up to the source `incentive`.
+    On energy received: `purchases_replaced`, which the supplier no longer bills, the `fee` and
+    `paid_to_community`. On energy delivered: `paid_by_community`, and `sales_replaced`, which it
+    would have earned if sold. `pool` is the share of what the two prices leave over."""
+
+
 class Outcome(Answer):
     """What a member and the community both report.
 
@@ -128,6 +142,8 @@ class Outcome(Answer):
     """Undiscounted, for years 0 to the horizon."""
     cash_flow_parts_eur: dict[Part, list[float]] | None = None
     """The same by source, with payments negative. A source that is always nil is left out."""
+    shared_supply: SharedSupplyResult | None = None
+    """Null unless the incentive is of that kind."""
     payback_year: int | None
     """The first year from which the discounted sum never falls below zero; null if none. Loans
     and community costs count, so it can be 0 where a loan pays for everything."""
@@ -174,9 +190,9 @@ class MemberResult(Outcome):
     assets: list[AssetResult] | None = None
     """All that was on offer behind its meter, whoever owns it."""
     distribution_factor: float
-    """Its share of the incentive left after the facilitator's part."""
+    """Its share of the incentive, or of shared supply's pool, after the facilitator's part."""
     incentive_eur: float
-    """The incentive it receives."""
+    """The incentive it receives; under shared supply, all that it gains by sharing."""
     measured_fraction: float
     """The share of its hours that are real readings."""
     monthly: MonthlyEnergy

@@ -175,6 +175,10 @@ class Spec(Part):
         generators = (each.most_units for each in member.generators or [])
         return bool(self.most_panels(member) or member.batteries or may_store or any(generators))
 
+    def uses_common_price(self, side: str) -> bool:
+        """Whether any member follows `tariff.buy`, or `tariff.sell`."""
+        return any(getattr(member.tariff, side, None) is None for member in self.members)
+
     def ritiro_dedicato(self, member: Member) -> RitiroDedicato | None:
         """The terms on which GSE buys the member's exports, if it does."""
         sell = (member.tariff and member.tariff.sell) or self.tariff.sell

@@ -23,6 +23,7 @@ from recsize.services.profiles.on_year import (
     prices_on_year,
 )
 from recsize.services.profiles.study_year import StudyYear, default_year
+from recsize.services.profiles.time_of_use import time_of_use_prices
 from recsize.services.readers.parsed import Quantity
 from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, Member
@@ -38,13 +39,14 @@ from recsize.services.schema.prices import (
 )
 from recsize.services.schema.series import Series
 from recsize.services.schema.spec import Spec
+from recsize.services.schema.time_of_use import TimeOfUsePrice
 from recsize.services.series import STEP_NAMES, TimeSeries
 
 _DEAR_EUR_PER_KWH = 1.0
 _LARGE_HOUSEHOLD_KWH = 200_000
 _MOST_OF_RATING = 1.25
 
-_RegularPrice = FlatPrice | BandPrice | MarketPrice
+_RegularPrice = FlatPrice | BandPrice | TimeOfUsePrice | MarketPrice
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ class Inputs:
             for field, price in incentive_of(spec).prices.items()
         }
         self._sell = self._sell_price(spec.tariff.sell, "/tariff/sell")
+        self._compare_prices(None, self._buy, self._sell)
 
     def members(self) -> Iterator[MemberInputs]:
         """One at a time, since years of quarter hours for everybody would not fit in memory."""
@@ -90,13 +93,14 @@ class Inputs:
             readings, export_kwh, lent_import_kwh = self._meter(member, f"{at}/load")
             generation_kwh = self._existing_kwh(member, f"{at}/existing_plant/generation")
             self.findings.warn(
-                _plant_warnings(member, export_kwh is not None, self.year), member.id
+                _plant_warnings(self.spec, member, export_kwh is not None), member.id
             )
             own, buy, sell = member.tariff or MemberTariff(), self._buy, self._sell
             if own.buy:
                 buy = self._price(own.buy, f"{at}/tariff/buy", "The buy price", member.id)
             if own.sell:
                 sell = self._sell_price(own.sell, f"{at}/tariff/sell", member.id)
+            self._compare_prices(member, buy, sell)
             measured_kwh = generation_kwh if export_kwh is None else export_kwh
             outputs = self._given_outputs(member, at)
             yield MemberInputs(member, readings, measured_kwh, buy, sell, lent_import_kwh, outputs)
@@ -178,6 +182,18 @@ class Inputs:
             return kwh
         return self.zeros
 
+    def _compare_prices(self, member: Member | None, buy: Floats, sell: Floats) -> None:
+        """Holds the incentive's prices against a member's own, or the common ones in use."""
+        prices, member_id = dict(self.scheme_eur_per_kwh), member.id if member else None
+        for side, eur_per_kwh in (("buy", buy), ("sell", sell)):
+            if member:
+                applies = getattr(member.tariff, side, None) is not None
+            else:
+                applies = self.spec.uses_common_price(side)
+            if applies:
+                prices[side] = eur_per_kwh
+        self.findings.warn(incentive_of(self.spec).price_cautions(prices, member_id), member_id)
+
     def _sell_price(self, price: SellPrice, at: str, member_id: str | None = None) -> Floats:
         if not isinstance(price, RitiroDedicato):
             return self._price(price, at, "The sell price", member_id)
@@ -219,6 +235,8 @@ class Inputs:
                     by_step = np.full(self.year.steps, price.eur_per_kwh)
                 case BandPrice():
                     by_step = band_prices(self.year, price.f1, price.f2, price.f3)
+                case TimeOfUsePrice():
+                    by_step = time_of_use_prices(self.year, *price.table_eur_per_kwh())
                 case MarketPrice():
                     by_step = market_prices(price.mean_eur_per_kwh, self.year)
             self._regular_prices[price] = by_step
@@ -236,17 +254,17 @@ def _size_warnings(member: Member, readings: TimeSeries) -> Iterator[Notice]:
         )
 
 
-def _plant_warnings(member: Member, meter_exports: bool, year: StudyYear) -> Iterator[Notice]:
+def _plant_warnings(spec: Spec, member: Member, meter_exports: bool) -> Iterator[Notice]:
     if meter_exports:
         detail = (
             "The meter records export, so a plant already runs behind it. The plant counts once, "
             "as the meter saw it: demand is the import, and generation is the export. Within "
-            f"each {STEP_NAMES[year.step_minutes]} the two are netted. "
+            f"each {STEP_NAMES[spec.step_minutes]} the two are netted."
         )
         if member.existing_plant:
-            detail += "Of existing_plant, only its size, technology and premium are used."
-        else:
-            detail += "It is taken to earn no premium; if it does, say so in existing_plant."
+            detail += " Of existing_plant, only its size, technology and premium are used."
+        elif spec.incentive.kind != "shared_supply":
+            detail += " It is taken to earn no premium; if it does, say so in existing_plant."
         yield Notice("plant_behind_meter", detail)
     elif member.existing_plant and member.load and member.load.kind != "series":
         yield Notice(

@@ -135,8 +135,8 @@ class Yields:
         if not _USUAL_KWH_PER_KWP[0] <= yearly_kwh <= _USUAL_KWH_PER_KWP[1]:
             yield Notice(
                 "yield_implausible",
-                f"A kW of panels makes {yearly_kwh:,.0f} kWh a year in this weather, where 1,000 "
-                "to 1,600 is usual in Italy. Check the weather's unit and step.",
+                f"A kW of panels makes {yearly_kwh:,.0f} kWh a year in this weather, where 800 "
+                "to 1,700 is usual in Europe. Check the weather's unit and step.",
                 figures={"kwh_per_kwp": float(yearly_kwh)},
             )
 
