@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from tests import slow
 from tests.service_kit import small_spec
 from tests.system.harness import SCRIPTS, Api, Serve, run_recsize
 
@@ -17,40 +18,54 @@ CHECKS = (
     "use_after_free",
     "ignored_auth",
 )
-# Results are asked of a job that has one, and no request waits long for a job that has none.
+# Results are asked of a job that has one. It is another tenant's, so that no generated request
+# deletes it. No request waits long for a job that has none.
 CONFIG = """
+headers = {{ Authorization = "Bearer {key}" }}
+
+# A random member_id names nobody. The other routes test that.
+[[operations]]
+include-operation-id = ["get_flows", "get_cash_flows"]
+parameters = {{ "path.id" = "{job_id}", "query.member_id" = "roof" }}
+headers = {{ Authorization = "Bearer {reader_key}" }}
+
 [[operations]]
 include-tag = "results"
 parameters = {{ "path.id" = "{job_id}" }}
+headers = {{ Authorization = "Bearer {reader_key}" }}
 
 [[operations]]
 include-operation-id = "get_member_reports"
 parameters = {{ "path.id" = "{job_id}", "query.limit" = 1 }}
+headers = {{ Authorization = "Bearer {reader_key}" }}
 
 [[operations]]
 include-operation-id = "get_sizing"
 parameters = {{ "query.wait" = 0.01 }}
 """
-EXAMPLES = os.environ.get("RECSIZE_TEST_EXAMPLES", "10")
+EXAMPLES = os.environ.get("RECSIZE_TEST_EXAMPLES", "20" if slow.IS_WANTED else "5")
 
 
 @pytest.mark.server
 def test_schemathesis_finds_nothing(tmp_path, mock_server):
     data_dir = tmp_path / "data"
-    key = run_recsize("keys", "create", "--data-dir", data_dir).stdout.strip()
+    key, reader_key = (
+        run_recsize("keys", "create", "--tenant", tenant, "--data-dir", data_dir).stdout.strip()
+        for tenant in ("writer", "reader")
+    )
     # The mock is the only PVGIS, and the only host that a generated `webhook_url` may name.
     with (
         Serve(data_dir, pvgis_url=mock_server.url, webhook_hosts=mock_server.host) as serve,
-        Api(serve.url, key) as api,
+        Api(serve.url, reader_key) as api,
     ):
         job_id = api.submit(small_spec(webhook_url=f"{mock_server.url}/hook"))
         api.result(job_id)
-        (tmp_path / "schemathesis.toml").write_text(CONFIG.format(job_id=job_id))
+        config = CONFIG.format(job_id=job_id, key=key, reader_key=reader_key)
+        (tmp_path / "schemathesis.toml").write_text(config)
         command = [
             SCRIPTS / "schemathesis",
             "run",
             f"{serve.url}/openapi.json",
-            f"--header=Authorization: Bearer {key}",
             f"--checks={','.join(CHECKS)}",
             f"--max-examples={EXAMPLES}",
             "--phases=examples,fuzzing,stateful",
@@ -63,4 +78,5 @@ def test_schemathesis_finds_nothing(tmp_path, mock_server):
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         assert serve.events("request", route="/v1/sizings/{id}/flows", status=200)
+        assert serve.events("job_accepted", tenant="writer")
         assert serve.events("job_crashed") == []
