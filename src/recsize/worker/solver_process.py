@@ -4,6 +4,7 @@ Being apart, a solve cannot delay the renewal of its lease, can be killed if it 
 and leaves someone behind to say how it died.
 """
 
+import gc
 import math
 import os
 import signal
@@ -118,6 +119,7 @@ def _serve(settings: Settings, pipe: Connection) -> None:
             job_id=lease.job_id, request_id=lease.request_id
         ):
             run_job(engine, settings, lease, Monitor(report, stop))
+        gc.collect()  # cycles may hold the large arrays of the job
 
 
 def _listen(pipe: Connection, orders: SimpleQueue[tuple[Lease, Event]]) -> None:
