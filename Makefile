@@ -20,7 +20,7 @@ check: .venv/.test
 
 test: .venv/.test
 	$(MAKE) --jobs 3 lint kernels browser pooler $(TYPESCRIPT)/node_modules
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 # Old libraries may warn, and word the OpenAPI document otherwise, so neither is tested here.
 test-lowest: $(UV) | browser pooler

@@ -12,13 +12,18 @@ from recsize.cli.embedded.postgres import Postgres
 from recsize.cli.embedded.valkey import Valkey
 
 SERVER_FIXTURES = {"stack_folder", "serve", "browser"}
+LONGEST = {"contract", "pages", "system"}
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one process, and the long ones start first."""
     for item in items:
         if SERVER_FIXTURES.intersection(item.fixturenames):
             item.add_marker("server")
+        group = "serve" if "serve" in item.fixturenames else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: item.path.parent.name not in LONGEST)
 
 
 @pytest.fixture(scope="session")

@@ -20,6 +20,7 @@ from tests.builders import (
     random_members,
     units_of,
 )
+from tests.slow import slow
 
 
 def one_home(**options):
@@ -123,9 +124,9 @@ def test_the_discounted_sum_is_exact_for_a_quadratic():
 @pytest.mark.parametrize(
     ("degradation", "escalation", "incentive", "npv_error"),
     [
-        (0.005, 0.0, PAPER_INCENTIVE, 0.0005),
+        pytest.param(0.005, 0.0, PAPER_INCENTIVE, 0.0005, marks=slow),
         (0.01, 0.03, PAPER_INCENTIVE, 0.0005),
-        (0.005, 0.0, FixedIncentive(0.11, 0.00822, 20), 0.0005),
+        pytest.param(0.005, 0.0, FixedIncentive(0.11, 0.00822, 20), 0.0005, marks=slow),
         (0.01, 0.03, FixedIncentive(0.11, 0.00822, 20), 0.0025),
     ],
 )

@@ -33,7 +33,7 @@ def hard_spec(time_limit_s):
         for copy in range(8)
     ]
     solver = {"method": "published", "gap": 0, "time_limit_s": time_limit_s}
-    return spec | {"preset": None, "members": members, "solver": solver}
+    return spec | {"preset": None, "members": members, "solver": solver, "analyses": []}
 
 
 class Cluster:
@@ -73,8 +73,7 @@ class Cluster:
         return psutil.Process(runs[0]["pid"])
 
     def until_solving(self, job_id):
-        solving = ("standalone", "sizing")
-        self.worker.until(lambda: self.api.job(job_id, wait=0.1)["progress"]["stage"] in solving)
+        self.worker.until(lambda: self.api.job(job_id, wait=0.1)["progress"]["stage"] == "sizing")
 
     @contextmanager
     def without(self, server):

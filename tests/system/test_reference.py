@@ -2,15 +2,11 @@
 
 import gzip
 import json
-import os
 
 import pytest
 
 from tests.reference_data import data_file
-
-slow = pytest.mark.skipif(
-    not os.environ.get("RECSIZE_TEST_SLOW"), reason="slow: set RECSIZE_TEST_SLOW=1 to run it"
-)
+from tests.slow import slow
 
 
 @pytest.mark.parametrize(
@@ -24,7 +20,8 @@ slow = pytest.mark.skipif(
 )
 def test_a_reference_community_is_sized_to_its_gap(serve, name, method, gap):
     spec = json.loads(gzip.decompress(data_file(f"reference/{name}.json.gz").read_bytes()))
-    result = serve.api.result(serve.api.submit({**spec, "solver": {"method": method, "gap": gap}}))
+    solver = {"method": method, "gap": gap}
+    result = serve.api.result(serve.api.submit(spec | {"solver": solver, "analyses": []}))
     assert result["solver"]["status"] == "optimal"
     assert result["solver"]["gap"] <= gap
     assert [m["id"] for m in result["members"]] == [m["id"] for m in spec["members"]]

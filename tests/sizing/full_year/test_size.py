@@ -26,6 +26,7 @@ from tests.finance.samples import all_units, owned_community
 from tests.reference_data import data_file
 from tests.sizing.full_year.cases import random_community
 from tests.sizing.milp.checks import assert_physical, is_exact, optimum_eur
+from tests.slow import seeds
 
 CENT = 0.01
 
@@ -238,7 +239,7 @@ def test_a_bound_below_a_real_plan_is_logged_and_proves_nothing(monkeypatch, cap
     assert sizing.upper_bound_eur > best_npv_eur(community)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeds(range(40), usually=24)
 def test_every_rule_without_batteries_against_enumeration(seed):
     community = owned_community(seed, most_batteries=0)
     sizing, npv_eur = solve(community)
@@ -248,7 +249,7 @@ def test_every_rule_without_batteries_against_enumeration(seed):
     assert npv_eur >= best_eur - 0.02 * abs(best_eur)
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@seeds(range(100, 130), usually=16)
 def test_every_rule_with_batteries_against_the_pyomo_model(seed):
     community = owned_community(seed, rules=("demand", "fixed", "split"))
     sizing, npv_eur = solve(community)
@@ -259,7 +260,7 @@ def test_every_rule_with_batteries_against_the_pyomo_model(seed):
     assert not is_exact(community) or npv_eur >= found_eur - 0.02 * abs(found_eur)
 
 
-@pytest.mark.parametrize("seed", range(200, 210))
+@seeds(range(200, 210), usually=4)
 def test_boxes_of_sizes_bound_every_plan(seed, monkeypatch):
     community = owned_community(seed, rules=["demand"])
     monkeypatch.setattr(problem, "MOST_CANDIDATES", 4)

@@ -10,6 +10,7 @@ from recsize.services.sizing.milp import published
 from tests.builders import battery_offer, community, keeps_limits, random_members
 from tests.finance.samples import mixed_community, owned_community
 from tests.sizing.milp.checks import best_of_all_sizes_eur, optimiser, sized
+from tests.slow import some
 
 BATTERIES = battery_offer(6, unit_upkeep_eur_per_year=25)
 
@@ -81,8 +82,8 @@ def test_in_groups_plan_and_bound_enclose_the_optimum_closely(request):
 @pytest.mark.usefixtures("in_groups")
 @pytest.mark.parametrize(
     ("sample", "day_steps", "seed"),
-    [(mixed_community, 3, seed) for seed in range(200, 212)]
-    + [(owned_community, 4, seed) for seed in range(200, 204)],
+    [(mixed_community, 3, seed) for seed in some(range(200, 212), usually=6)]
+    + [(owned_community, 4, seed) for seed in some(range(200, 204), usually=2)],
 )
 def test_in_groups_the_bound_holds_with_every_option(sample, day_steps, seed):
     place = sample(seed, most_batteries=0, cycle_steps=day_steps)

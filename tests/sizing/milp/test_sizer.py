@@ -28,6 +28,7 @@ from tests.sizing.milp.checks import (
     optimiser,
     sized,
 )
+from tests.slow import seeds
 
 CHEAP_BATTERIES = battery_offer(2, unit_cost_eur=700, unit_upkeep_eur_per_year=10)
 
@@ -72,7 +73,7 @@ def test_the_optimum_with_batteries_against_brute_force(place):
     assert (sizing.status, sizing.upper_bound_eur) == ("optimal", pytest.approx(priced.npv_eur))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeds(range(40), usually=20)
 def test_every_option_against_all_panel_counts(seed):
     place = mixed_community(seed, most_batteries=0, cycle_steps=3)
     sizing, priced = sized(place)
@@ -86,7 +87,7 @@ def test_every_option_against_all_panel_counts(seed):
 
 
 @pytest.mark.parametrize("accounting", ["metered", "published"])
-@pytest.mark.parametrize("seed", range(102, 108))
+@seeds(range(102, 108), usually=2)
 def test_every_option_with_batteries_gives_a_plan_within_the_limits(seed, accounting):
     place = mixed_community(seed, cycle_steps=3, accounting=accounting)
     sizing, priced = sized(place, gap=0.001)
