@@ -164,6 +164,13 @@ def test_published_has_no_quarter_hours():
     assert list(faults(spec)) == ["/step_minutes"]
 
 
+def test_milp_takes_fewer_members():
+    members = [{"id": name} for name in "abcd"]
+    spec = round_spec(*members, step_minutes=15, solver={"method": "milp"})
+    assert "at most 3 members by the quarter hour" in faults(spec)["/solver/method"]
+    check(spec | {"members": members[:3]})
+
+
 def test_too_many_members_are_refused_before_any_file_is_read():
     members = [{"id": str(number), "load": uploaded("unknown")} for number in range(1251)]
     [detail] = faults(round_spec(*members, step_minutes=15)).values()

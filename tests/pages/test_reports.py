@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
 
@@ -69,3 +70,21 @@ def test_one_download_holds_each_members_own_report(serve, job):
     assert list(unzipped(offset=1, limit=5)) == ["2-neighbour-report-it.html"]
     for params in ({"offset": 2}, {"limit": 501}):
         assert serve.api.get(f"{job}/member-reports", params=params).status_code == 422
+
+
+def test_a_file_of_quarter_hours_reaches_the_flows_the_report_and_the_workbook(serve):
+    stamps = np.datetime64("2024-12-31T23:00") + 15 * np.arange(35_040)
+    rows = (f"{at}:00Z,{0.1 if number % 4 else 0.7}" for number, at in enumerate(stamps))
+    file = serve.api.post("/v1/files", content="\n".join(["start,consumption_kwh", *rows])).json()
+    home = {"id": "home", "load": specs.uploaded(file["id"]), "panels": 1, "max_batteries": 0}
+    job_id = serve.api.submit(specs.round_spec(home, step_minutes=15, analyses=[]))
+    community, job = serve.api.result(job_id)["community"], f"/v1/sizings/{job_id}"
+    assert community["exported_kwh"] == pytest.approx(3 * 0.15 * 4 * 365)
+
+    lines = serve.api.get(f"{job}/flows.csv", params={"member_id": "home"}).text.splitlines()
+    assert len(lines) == 1 + 35_040
+    assert lines[42].startswith("2025-01-01T10:15:00+01:00,1.0,0.1,0.25,")
+    assert "every quarter hour" in serve.api.get(f"{job}/report").text
+    book = CalamineWorkbook.from_filelike(io.BytesIO(serve.api.get(f"{job}/workbook").content))
+    assumptions = book.get_sheet_by_name("Assumptions").to_python()
+    assert ["step_minutes", 15] in [row[:2] for row in assumptions]

@@ -8,7 +8,7 @@ from recsize.services.plumbing.settings import Settings
 from recsize.services.store import files, jobs, submissions
 from recsize.services.store.errors import ConflictError, QueueFullError
 from recsize.services.store.sources import StoredSources
-from tests.service_kit import add_file, add_job, count_rows, spec_on_file
+from tests.service_kit import add_file, add_job, count_rows, small_spec, spec_on_file
 
 
 def test_racing_twins_make_one_job(engine):
@@ -36,6 +36,11 @@ def test_racing_jobs_cannot_overfill_the_storage_with_results_to_come(engine):
         futures = [pool.submit(add_job, engine, max_storage_mb=2.2) for _ in range(8)]
     refusals = [future.exception().code for future in futures if future.exception()]
     assert (refusals, count_rows(engine, "jobs")) == (["storage_full"] * 5, 3)
+
+
+def test_quarter_hours_reserve_four_times_the_room(engine):
+    with pytest.raises(ConflictError, match=r"This needs 2\.79\d MB"):  # three times 932 kB
+        add_job(engine, spec=small_spec(step_minutes=15), max_storage_mb=2.2)
 
 
 def test_a_file_deleted_after_the_check_leaves_no_job(engine):

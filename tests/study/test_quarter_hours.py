@@ -44,6 +44,7 @@ def test_meters_are_netted_by_the_quarter_and_share_by_the_hour(method):
     assert flows.weight.sum() == 4 * HOURS
     assert flows.timestamps()[41].endswith("T10:15:00+01:00")
     assert flows.columns["export_kwh"][39:45] == approx([0, 0, 0.25, 0.25, 0.25, 0])
+    assert flows.columns["shared_kwh"][39:45] == approx([0, 0.75, 0, 0, 0, 0.75])
 
 
 def test_an_export_limit_holds_in_each_quarter():
@@ -71,11 +72,7 @@ def numbers(value, path=""):
 
 def test_hours_spread_evenly_give_the_same_figures_in_every_analysis():
     def figures(parts):
-        members = [
-            steady("a", roof_area_m2=3, export_limit_kw=2.0),
-            steady("b", batteries=1, max_batteries=1, panels=1, roof_area_m2=1),
-            steady("c"),
-        ]
+        members = steady("a", roof_area_m2=3, export_limit_kw=0.8), steady("b"), steady("c")
         for seed, member in enumerate(members):
             kwh = home_load(seed).repeat(parts) / parts
             member["load"] = series(kwh, step_minutes=60 // parts)
@@ -83,6 +80,6 @@ def test_hours_spread_evenly_give_the_same_figures_in_every_analysis():
         spec["analyses"] = ["standalone", "risk", "outlook", "alternatives", "recruiting"]
         return numbers(study(spec).result.model_dump(exclude={"solver", "warnings"}))
 
-    hours, quarters = figures(1), figures(4)
-    assert quarters["/community/npv_eur"] == approx(hours["/community/npv_eur"], rel=1e-4)
-    assert quarters == approx(hours, rel=5e-3, abs=0.5)
+    hours = figures(1)
+    assert hours["/community/curtailed_kwh"] > 0
+    assert figures(4) == approx(hours, abs=1e-6)

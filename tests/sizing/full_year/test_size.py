@@ -105,6 +105,17 @@ def test_other_prices_with_batteries_come_within_one_percent(seed, prices):
     assert sizing.upper_bound_eur >= best_eur - CENT
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_quarters_that_share_by_the_hour_reach_the_milps_optimum(seed):
+    hours = random_community(seed, prices=("retail", "paper", "negative")[seed % 3], options=True)
+    community = replace(hours, timeline=replace(hours.timeline, step_minutes=15))
+    sizing, npv_eur = solve(community)
+
+    best_eur = best_npv_eur(community)
+    assert 0.998 * best_eur <= npv_eur <= best_eur + CENT
+    assert sizing.upper_bound_eur >= best_eur - CENT
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_bound_holds_with_batteries_under_floors(seed):
     community = random_community(

@@ -165,9 +165,10 @@ def _core(year: _FirstYear) -> Shares:
 
 
 def _game(year: _FirstYear) -> coalitions.Game:
-    """Only the rows in which something is earned: no group earns in the others."""
-    rows = np.flatnonzero(year.incentive_eur > 0)
-    rate = year.eur_per_kwh[rows]
+    """A row for each period in which something is earned: no group earns in the others."""
+    steps = year.valuation.community.period_steps
+    rows = steps * np.flatnonzero(year.incentive_eur[::steps] > 0)
+    rate = steps * year.eur_per_kwh[rows]
     count = len(year.plan.units)
     game = coalitions.Game(np.empty(count), np.empty((count, len(rows))))
     for index, (import_kwh, export_kwh) in enumerate(year.period_flows()):

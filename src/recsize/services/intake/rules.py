@@ -18,10 +18,12 @@ from recsize.services.schema.limits import (
     MAX_MEMBERS,
     MAX_MILP_MEMBERS,
     MAX_QUARTER_HOUR_MEMBERS,
+    MAX_QUARTER_HOUR_MILP_MEMBERS,
     MAX_STAKES,
 )
 from recsize.services.schema.money import CommunityCosts, FixedAllocation
 from recsize.services.schema.spec import Spec
+from recsize.services.series import STEP_NAMES
 
 _HINTED_IDS = 10  # a hint compares with every id, which is slow in a large community
 
@@ -87,11 +89,13 @@ def _check_size(spec: Spec, findings: Findings) -> None:
 
 
 def _check_method(spec: Spec, findings: Findings) -> None:
-    if spec.solver.method == "milp" and len(spec.members) > MAX_MILP_MEMBERS:
+    most = MAX_MILP_MEMBERS if spec.step_minutes == 60 else MAX_QUARTER_HOUR_MILP_MEMBERS
+    if spec.solver.method == "milp" and len(spec.members) > most:
         findings.fault(
             "/solver/method",
-            f"milp takes at most {MAX_MILP_MEMBERS} members, and the spec has "
-            f'{len(spec.members):,}: set method to "full_year", which solves the same model.',
+            f"milp takes at most {most} members by the {STEP_NAMES[spec.step_minutes]}, and the "
+            f'spec has {len(spec.members):,}: set method to "full_year", which solves the same '
+            "model.",
         )
     if spec.solver.method == "published" and not spec.preset:
         for pointer in _unpublished(spec):

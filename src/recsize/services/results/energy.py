@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Floats, ratio
 from recsize.services.flows import COMMUNITY_COLUMNS, MEMBER_COLUMNS, FlowTable
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.flows import meter_flows, state_of_charge_kwh
@@ -59,7 +59,9 @@ def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Mo
         members_monthly.append(MonthlyEnergy(**monthly(columns)))
         for name, kwh in columns.items():
             totals[name] += kwh
-    totals["shared_kwh"] = shared_kwh
+    # What an hour shares goes to its steps as they import.
+    mean_import_kwh = prepared.community.period_mean(totals["import_kwh"])
+    totals["shared_kwh"] = shared_kwh * ratio(totals["import_kwh"], mean_import_kwh)
     by_month = (steps @ shared_kwh).tolist()
     community_monthly = CommunityMonthlyEnergy(**monthly(totals), shared_kwh=by_month)
     return Energy(prepared, plan, totals, members_monthly, community_monthly)

@@ -31,7 +31,7 @@ class Flows(Answer):
     import_kwh: list[float]
     export_kwh: list[float]
     shared_kwh: list[float] | None = None
-    """Only for the community."""
+    """Only for the community. What is shared by the hour goes to its quarters as they import."""
     curtailed_kwh: list[float] | None = None
     """Generated, and lost to an export limit. Absent from the flows of release 0.1.0."""
 

@@ -1,8 +1,10 @@
 """The limits of the service. Input past one is refused before any work is done."""
 
 MAX_MEMBERS = 5_000
-MAX_QUARTER_HOUR_MEMBERS = MAX_MEMBERS // 4  # as many steps in all, and so as much memory
 MAX_MILP_MEMBERS = 10
+# Quarter hours take four times the memory.
+MAX_QUARTER_HOUR_MEMBERS = 1_250
+MAX_QUARTER_HOUR_MILP_MEMBERS = 3
 MAX_BODY_BYTES = 128 * 2**20  # a request or a file, also once unpacked
 MAX_SERIES_YEARS = 10
 MAX_HORIZON_YEARS = 50
