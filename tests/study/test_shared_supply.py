@@ -71,6 +71,15 @@ def test_the_result_and_the_cash_flows_say_who_pays_whom():
         )
 
 
+@pytest.mark.parametrize("method", ["full_year", "seasonal_days"])
+def test_a_roof_is_filled_for_as_long_as_a_neighbour_uses_its_energy(method):
+    """A panel's 14,600 kWh bring 0.25 € each if shared, and 0.05 € if sold; it costs 1,000 €."""
+    members = {"id": "roof", "roof_area_m2": 9, "max_batteries": 0}, steady("neighbour", 4)
+    result = study(supplied(*members, solver={"method": method}, analyses=[])).result
+    assert result.community.panels == 4
+    assert result.solver.upper_bound_eur == pytest.approx(4 * (3650 - 1000), rel=1e-3)
+
+
 def test_the_agreed_prices_stay_when_the_suppliers_rise():
     risks = {risk.scenario: risk.npv_eur for risk in by_hand().result.members[1].risk}
     assert risks["buy_price_up"] == pytest.approx(10 * (204.4 + 0.3 * 438))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from recsize.services.model.community import Community, Meter
 from recsize.services.model.flows import MeterFlows, flows_today, generation_kwh
 from recsize.services.model.scheme import FlowClass, Gain, Plant, Pool
 
+_MEAN_ROUNDS = 4
 _TIE_BREAK = 1e-12  # kWh a kW, so that power decides in steps with no output
 
 
@@ -203,9 +204,10 @@ class Relaxation:
             {sharing.gains(m) for m, own in zip(community.meters, by_meter, strict=True) if own[n]}
             for n in (0, 2)
         ]
-        self.is_exact = self._is_classed and all(
+        self._are_alike = [
             _are_alike(gains, is_export=bool(side)) for side, gains in enumerate(self._gains)
-        )
+        ]
+        self.is_exact = self._is_classed and all(self._are_alike)
 
         # Classes that are in the same sides share a channel.
         sides = [side for pool in self._by_sides for side in pool]
@@ -223,20 +225,35 @@ class Relaxation:
 
         Pool 0 is on all imports and all exports. Rates are constant within a period of sharing.
         """
-        rates, gains = self._rates(year)
+        rates, gains = self._rates(year, [self._mean_import_gains, self._gains[1]])
         rates[0] += gains.sum(axis=0)
         return rates
 
     def limit_rates(self, year: int) -> Floats:
         """As `rates`, for the pools of which no party gets more than its `highest_shares`."""
-        rates, gains = self._rates(year)
+        rates, gains = self._rates(year, self._gains)
         if self._sharing.pays_directly:
             rates = np.maximum(rates, 0.0)
             rates[0] += np.maximum(gains, 0.0).sum(axis=0)
         return rates
 
-    def _rates(self, year: int) -> tuple[Floats, Floats]:
-        """The pools' rates, and the best gains on imports and on exports."""
+    @cached_property
+    def _mean_import_gains(self) -> set[tuple[Gain, ...]]:
+        """Imports are shared pro rata, so a shared kWh gains their mean, weighted by imports."""
+        if self._are_alike[0]:
+            return self._gains[0]
+        sharing, means = self._sharing, []
+        meters = sharing.community.meters
+        for alike in zip(*map(sharing.gains, meters), strict=True):
+            if not (gain := alike[0]).is_export:
+                prices = [each.eur_per_kwh for each in alike]
+                if any(each is not gain.eur_per_kwh for each in prices):
+                    gain = replace(gain, eur_per_kwh=_highest_mean(sharing.community, prices))
+                means.append(gain)
+        return {tuple(means)}
+
+    def _rates(self, year: int, by_side: list[set[tuple[Gain, ...]]]) -> tuple[Floats, Floats]:
+        """The pools' rates, and the best of these gains on imports and on exports."""
         community, years = self._sharing.community, self._sharing.years
         until, left = years.until(year), 1.0 - community.terms.facilitator_share
         nothing = np.zeros((len(years.pv_outputs), community.timeline.steps))
@@ -249,7 +266,7 @@ class Relaxation:
             return community.period_mean(total) * community.timeline.weight
 
         gains = [nothing, nothing]
-        for side, by_meter in enumerate(self._gains):
+        for side, by_meter in enumerate(by_side):
             for number, own in enumerate(by_meter):
                 rate = folded([gain for gain in own if gain.is_export == side])
                 gains[side] = np.maximum(gains[side], rate) if number else rate
@@ -281,6 +298,37 @@ class Relaxation:
         highest = scheme.highest_surplus_share(classes | {first})
         self.highest_surplus_share = max(self.highest_surplus_share, highest)
         return first, best
+
+
+def _highest_mean(community: Community, prices: list[Floats]) -> Floats:
+    """By step, at least the mean of the meters' prices, weighted by their imports in any plan.
+
+    Dinkelbach's method approaches it from below. No imports then earn more than `excess` above
+    that mean, and they are at least `least`.
+    """
+    mean = highest = reduce(np.maximum, prices)
+    for _ in range(_MEAN_ROUNDS):
+        below, (excess_eur, kwh, least_kwh) = mean, np.zeros((3, len(mean)))
+        for meter, price in zip(community.meters, prices, strict=True):
+            low_kwh, high_kwh = _import_range_kwh(community, meter)
+            best_kwh = np.where(price >= below, high_kwh, low_kwh)
+            excess_eur += best_kwh * (price - below)
+            kwh += best_kwh
+            least_kwh += low_kwh
+        mean = below + ratio(excess_eur, kwh)
+    above = below + ratio(np.maximum(excess_eur, 0.0), least_kwh)
+    return np.where(least_kwh > 0, np.minimum(above, highest), highest)
+
+
+def _import_range_kwh(community: Community, meter: Meter) -> tuple[Floats, Floats]:
+    """A battery charges only from its own generation, so no meter imports more than its demand."""
+    if not any(offer.most for offer in meter.offers):
+        today_kwh = flows_today(community, meter).import_kwh
+        return today_kwh, today_kwh
+    most = np.array([asset.most for asset in meter.assets])
+    discharge_kwh = most[0] * community.battery.discharge_kw * community.timeline.step_h
+    least_kwh = meter.demand_kwh - generation_kwh(meter, most) - discharge_kwh
+    return np.maximum(least_kwh, 0.0), meter.demand_kwh
 
 
 def _are_alike(by_meter: set[tuple[Gain, ...]], *, is_export: bool) -> bool:

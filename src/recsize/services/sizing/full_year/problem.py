@@ -1,12 +1,13 @@
 """A valuation folded into one year of present values, with a subproblem for each meter."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from recsize.services.arrays import Bools, Floats, Ints
+from recsize.services.arrays import Bools, Floats, Ints, once_each
 from recsize.services.finance.limits import Limits
 from recsize.services.finance.returns import TOLERANCE_EUR
 from recsize.services.finance.valuation import Account, Valuation
@@ -21,7 +22,6 @@ from recsize.services.sizing.full_year.kernels.flows import (
     Storage,
     bill_eur,
     channel_flows,
-    clip_charge,
 )
 
 MOST_CANDIDATES = 2_500_000
@@ -138,30 +138,18 @@ class Problem:
     def common_costs_eur(self) -> float:
         return float(self.valuation.common_costs_eur @ self.valuation.years.discount)
 
-    @cached_property
-    def least_loss_eur(self) -> float:
-        """What pools at a negative rate take from every plan: they pay on the least flows."""
-        if self.rates.min() >= 0:
-            return 0.0
-        least_kwh = self.other_kwh.copy()
-        for each in self.subproblems:
-            units, ends = each.grid.columns.astype(float), []
-            for extreme, charge_kwh in ((units.max(axis=0), -np.inf), (units.min(axis=0), np.inf)):
-                charges_kwh, batteries = (
-                    np.full(self.steps, charge_kwh),
-                    float(each.grid.batteries[-1]),
-                )
-                clip_charge(
-                    each.series,
-                    self.storage,
-                    extreme,
-                    batteries,
-                    charges_kwh,
-                    np.zeros((2, self.steps)),
-                )
-                ends.append(channel_flows(each.series, extreme, charges_kwh))
-            add_to_channels(least_kwh, each.channels, np.vstack([ends[0][:1], ends[1][1:]]))
-        return -float(np.sum(np.minimum(self.rates, 0.0) * self.pooled_kwh(least_kwh)))
+    def with_losses_as(self, on_import: Floats, on_export: Floats, today_eur: float) -> "Problem":
+        """With prices on all flows, and a fixed sum, in place of the first pool's losses."""
+        other = copy.copy(self)
+        vars(other).pop("is_convex", None)
+        other.rates = np.vstack([np.maximum(self.rates[0], 0.0), self.rates[1:]])
+        other.common_costs_eur = self.common_costs_eur + today_eur
+        bought = once_each(lambda price: price + on_import)
+        sold = once_each(lambda price: price - on_export)
+        other.subproblems = [
+            self._priced(each, bought(each.buy), sold(each.sell)) for each in self.subproblems
+        ]
+        return other
 
     def sides_kwh(self, channels_kwh: Floats) -> Floats:
         channels_kwh = self.community.period_mean(channels_kwh)
@@ -178,7 +166,9 @@ class Problem:
         return np.array([paid[inside].sum(axis=0) for inside in self.pools.membership.T])
 
     def for_account(self, subproblem: Subproblem, account: Account) -> Subproblem:
-        buy, sell = self._prices(subproblem.index, account)
+        return self._priced(subproblem, *self._prices(subproblem.index, account))
+
+    def _priced(self, subproblem: Subproblem, buy: Floats, sell: Floats) -> Subproblem:
         today_eur = bill_eur(
             buy,
             sell,

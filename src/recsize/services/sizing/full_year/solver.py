@@ -14,6 +14,7 @@ from recsize.services.monitor import Monitor
 from recsize.services.sizing.full_year.alone import Alone, modest_choice, selfish_plan
 from recsize.services.sizing.full_year.benders import Benders
 from recsize.services.sizing.full_year.coordination import Coordinator, Polish
+from recsize.services.sizing.full_year.losses import Secants, branch_on_totals
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof import all_sizes
 from recsize.services.sizing.full_year.proof.cuts import Lagrangian
@@ -34,6 +35,9 @@ def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float
             incumbent.offer(problem.plan(problem.units(problem.smallest), {})).settlement.npv_eur
         )
         return
+    exact, secants = problem, Secants(problem) if problem.rates[0].min() < 0 else None
+    if secants:
+        problem = secants.relaxed(secants.whole)
     with Threads(incumbent.options.threads, incumbent.monitor) as threads:
         benders = Benders(problem, threads, incumbent)
         threads.deadline = incumbent.deadline
@@ -43,10 +47,13 @@ def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float
                 on_bound(_bound_on_all_sizes_eur(benders, problem, threads, incumbent))
             else:
                 benders.prove(on_bound)
+            bound_eur = benders.tree.bound_eur
             benders.guess()
             has_floors = benders.needs.is_active
             del benders  # its cuts may be large
             with suppress(OutOfTimeError):
+                if secants and not problem.is_thinned:
+                    branch_on_totals(exact, secants, threads, incumbent, bound_eur, on_bound)
                 for part in _parts(problem, incumbent, has_floors=has_floors):
                     if not incumbent.is_proven and part.subproblems:
                         benders = Benders(part, threads, incumbent)

@@ -57,7 +57,7 @@ class Lagrangian:
     def constant_eur(self) -> float:
         """What the meters that can build nothing earn, less what every plan loses."""
         problem = self.problem
-        lost_eur = problem.common_costs_eur + problem.least_loss_eur
+        lost_eur = problem.common_costs_eur
         return float(np.sum(self._credits * problem.other_kwh)) - self.npv_weight * lost_eur
 
     def prices(self, subproblem: Subproblem) -> Prices:

@@ -89,7 +89,13 @@ class Needs:
         ] = {}  # the parties whose needs fall on each subproblem
         self._selfish, self._pool_ratios = Lagrangian(problem), dict[int, float]()
         self.shares = np.ones(len(self.subproblems_of))
+        self._given: list[Cut] = []
         self.rows = list(self._budgets.values())
+
+    def restrict(self, rows: list[Cut]) -> None:
+        """From now on, "every plan" means those within these rows."""
+        self._given += rows
+        self._update_rows()
 
     def activate(self, year: int) -> None:
         problem = self.problem
@@ -233,5 +239,6 @@ class Needs:
     def _update_rows(self) -> None:
         self.rows = [
             *self._budgets.values(),
+            *self._given,
             *(self.floor_row(*each) for each in self.joint_floors),
         ]
