@@ -75,7 +75,8 @@ def test_the_result_and_the_cash_flows_say_who_pays_whom():
 def test_a_roof_is_filled_for_as_long_as_a_neighbour_uses_its_energy(method):
     """A panel's 14,600 kWh bring 0.25 € each if shared, and 0.05 € if sold; it costs 1,000 €."""
     members = {"id": "roof", "roof_area_m2": 9, "max_batteries": 0}, steady("neighbour", 4)
-    result = study(supplied(*members, solver={"method": method}, analyses=[])).result
+    site = {"timezone": "Etc/GMT-1"}  # summer time would blur the sun of a season's mean day
+    result = study(supplied(*members, site=site, solver={"method": method}, analyses=[])).result
     assert result.community.panels == 4
     assert result.solver.upper_bound_eur == pytest.approx(4 * (3650 - 1000), rel=1e-3)
 
@@ -97,7 +98,9 @@ def test_a_members_report_has_its_account_with_the_community():
     table = cash.first_year_table(subject)
     assert plain(table.rows[0]) == ["Paid to the supplier", "−€10,512", "−€10,074", "+€438"]
     assert plain(table.total) == ["In all", "−€10,512", "−€10,308", "+€204"]
-    assert "€10,074 with the plan" in plain(cash.describe_bills(subject)[0])
+    assert "€10,074 with the plan. Energy from the community costs €292" in plain(
+        " ".join(cash.describe_bills(subject))
+    )
 
 
 def test_the_communitys_report_has_each_members_account():

@@ -6,7 +6,7 @@ import numpy as np
 
 from recsize.services.arrays import Floats
 from recsize.services.model.parts import Part
-from recsize.services.report.subject import Subject, supplier_bills_eur
+from recsize.services.report.subject import Subject, shared_energy_cost_eur, supplier_bills_eur
 from recsize.services.report.tables import Table
 from recsize.services.schema.result import Outcome
 
@@ -25,7 +25,10 @@ def describe_bills(subject: Subject) -> list[str]:
     if not round(before_eur):
         return []
     key = "bills.same" if bills["before"] == bills["after"] else "bills.intro"
-    return [subject.say(key, **bills), language.say("bills.fixed")]
+    sentences = [subject.say(key, **bills)]
+    if shared_eur := round(shared_energy_cost_eur(subject.outcome)):
+        sentences.append(language.say("supply.on_top", sum=language.money(shared_eur)))
+    return [*sentences, language.say("bills.fixed")]
 
 
 def first_year_table(subject: Subject) -> Table:

@@ -111,8 +111,13 @@ def supplier_bills_eur(member: MemberResult) -> tuple[float, float]:
 
 def energy_bills_eur(member: MemberResult) -> tuple[float, float]:
     """The same, with what is paid for the community's energy."""
-    (before_eur, after_eur), eur = supplier_bills_eur(member), supply_eur(member)
-    return before_eur, after_eur - eur.get("fee", 0.0) - eur.get("paid_to_community", 0.0)
+    before_eur, after_eur = supplier_bills_eur(member)
+    return before_eur, after_eur + shared_energy_cost_eur(member)
+
+
+def shared_energy_cost_eur(outcome: Outcome) -> float:
+    eur = supply_eur(outcome)
+    return -eur.get("fee", 0.0) - eur.get("paid_to_community", 0.0)
 
 
 def supply_eur(outcome: Outcome) -> dict[str, float]:
