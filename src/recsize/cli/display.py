@@ -14,7 +14,7 @@ from recsize.cli.terminal import plain
 from recsize.services.monitor import Progress
 
 _WARNINGS_OF_A_KIND = 3
-_HEADINGS = ("Panels", "kW", "Batteries", "Cost €", "NPV €", "Payback", "Share")
+_HEADINGS = ("Panels", "kW", "Batteries", "Cost €", "NPV €", "Payback")
 
 
 @contextmanager
@@ -51,14 +51,18 @@ def print_result(result_json: bytes) -> None:
 
 
 def _table(result: dict[str, Any]) -> Table:
+    # Under shared supply a member's share is only of the pool, which is little or nothing.
+    is_supply = bool(result["community"].get("shared_supply"))
+    headings = (*_HEADINGS, "Sharing €" if is_supply else "Share")
     table = Table(
         Column("Member", overflow="fold"),
-        *(Column(heading, justify="right", no_wrap=True) for heading in _HEADINGS),
+        *(Column(heading, justify="right", no_wrap=True) for heading in headings),
         box=box.SIMPLE,
         collapse_padding=True,
     )
     for member in result["members"]:
-        share = f"{member['distribution_factor']:.1%}"
+        gain, factor = round(member["incentive_eur"]), member["distribution_factor"]
+        share = f"{gain:,}" if is_supply else f"{factor:.1%}"
         table.add_row(Text(plain(member["id"])), *_figures(member), share)
     table.add_section()
     table.add_row("Community", *_figures(result["community"]), style="bold")
