@@ -134,7 +134,7 @@ class Spec(Part):
     community_costs: CommunityCosts = CommunityCosts()
     """What it costs to found and run the community."""
     allocation: Allocation = DemandAllocation(kind="demand")
-    """How the incentive is split among the members."""
+    """How the incentive, or shared supply's pool, is split among the members."""
     uncertainty: Uncertainty = Uncertainty()
     """How far prices, sun, cost and demand may be from what the spec says."""
     analyses: list[Analysis] = Field(list(ANALYSES), max_length=2 * len(ANALYSES))
