@@ -1,35 +1,68 @@
+import json
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from recsize.services.analyses import risk
-from recsize.services.analyses.draws import Draws, demand_spread
+from recsize.services.analyses.draws import DemandSpread, Draws, demand_spread
 from recsize.services.analyses.one_meter import OneMeter, Planned
 from recsize.services.analyses.outlook import outlooks
 from recsize.services.analyses.self_consumption import plan_by_rule
 from recsize.services.finance.settlement import settle
 from recsize.services.finance.valuation import Valuation
+from recsize.services.intake.prepare import prepare
+from recsize.services.model.plan import SolverOptions
 from recsize.services.monitor import Monitor
 from recsize.services.profiles.loads import yearly_changes
 from recsize.services.schema.uncertainty import ANALYSES, Uncertainty
 from recsize.services.series import TimeSeries
-from tests.finance.samples import owned_community, random_plan, supplied_community
-from tests.specs import flat, round_spec, steady, study, warned
+from recsize.services.sizing.optimiser import Optimiser
+from tests.finance.samples import mixed_community, owned_community, random_plan, supplied_community
+from tests.slow import some
+from tests.specs import Files, check, flat, round_spec, steady, study, warned
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def advised(*members, **fields):
     return study(round_spec(*members, **{"analyses": list(ANALYSES)} | fields)).result
 
 
-@pytest.mark.parametrize(
-    ("sample", "seed", "error"), [(owned_community, 1, 0.04), (supplied_community, 2, 0.15)]
-)
-def test_the_outlook_agrees_with_pricing_every_draw(sample, seed, error):
-    place = sample(seed, rows=48, rules=("demand", "split"))
+def example(name):
+    spec = check(json.loads((EXAMPLES / f"{name}.json").read_bytes())).spec
+    valuation = Valuation(prepare(spec, Files(), Monitor()).community)
+    optimiser = Optimiser("full_year", SolverOptions(gap=0.02, threads=1))
+    return valuation.community, optimiser.size(valuation, Monitor()).plan.units
+
+
+def sampled(sample, seed, **options):
+    """A month of steps: with a few dozen, each that turns from surplus to deficit is a kink."""
+    place = sample(seed, rows=720, rules=("demand", "split"), **options)
+    return place, random_plan(place, seed).units
+
+
+# With the error allowed in a percentile, as a share of the range's width.
+CASES = {
+    "supplied": (partial(sampled, supplied_community, 2), 0.01),
+    "owned": (partial(sampled, owned_community, 1), 0.035),
+    "losing pool": (partial(sampled, supplied_community, 1), 0.02),
+    "austria": (partial(example, "austria-2026"), 0.025),
+    "many": (partial(sampled, mixed_community, 1, count=24), 0.03),
+    "split": (partial(sampled, owned_community, 4), 0.05),
+    "school": (partial(example, "school"), 0.09),  # its smallest consumer; the others are at 0.02
+}
+
+
+@pytest.mark.parametrize("case", some(list(CASES), 2))
+def test_the_outlook_agrees_with_pricing_every_draw(case):
+    make, error = CASES[case]
+    place, units = make()
     valuation = Valuation(place)
-    plan = plan_by_rule(valuation, random_plan(place, seed).units)
-    draws = Draws.of(Uncertainty(), np.full(4, 0.2), count=200)
+    plan = plan_by_rule(valuation, units)
+    draws = Draws.of(Uncertainty(), [DemandSpread(0.2, 0.1)] * len(units), count=200)
     npvs_eur = []
     for n in range(200):
         demands = zip(place.meters, draws.demand[:, n], strict=True)
@@ -47,7 +80,17 @@ def test_the_outlook_agrees_with_pricing_every_draw(sample, seed, error):
         expected = np.quantile(eur, [0.05, 0.5, 0.95])
         tolerance = error * np.ptp(expected) + 1e-6
         assert [value for _, value in outlook.npv_eur] == pytest.approx(expected, abs=tolerance)
-        assert outlook.chance_of_loss == pytest.approx(np.mean(eur < -1e-6), abs=0.03)
+        assert outlook.chance_of_loss == pytest.approx(np.mean(eur < -1e-6), abs=0.011)
+
+
+def test_what_is_common_to_demands_does_not_average_out():
+    def spread_of_total(*spread):
+        demand = Draws.of(Uncertainty(), [DemandSpread(*spread)] * 100).demand
+        assert demand.mean(axis=1) == pytest.approx(1, abs=0.005)
+        return np.log(demand.mean(axis=0)).std()
+
+    assert spread_of_total(0.2) == pytest.approx(0.2 / 10, rel=0.1)
+    assert spread_of_total(0.2, 0.1) == pytest.approx(np.hypot(0.02, 0.1), rel=0.1)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -123,6 +166,18 @@ def test_the_cautious_plan_is_proven_at_low_prices_and_reported_at_the_specs():
     assert result.solver.upper_bound_eur == pytest.approx(whole.cautious_npv_eur, rel=1e-3)
     assert whole.plain_payback_year == 3
     assert {whole.standalone_npv_eur, whole.risk, whole.outlook, result.alternatives} == {None}
+
+
+@pytest.mark.parametrize(("has_floors", "panels"), [(False, [0, 2, 0]), (True, [1, 1, 0])])
+def test_half_the_outlay_keeps_the_floors(has_floors, panels):
+    """A panel gains "a" 3,380 €, also alone. One of "b" gains more, but only by the incentive."""
+    result = advised(
+        *(steady("a", roof_area_m2=1), {"id": "b", "roof_area_m2": 3}, steady("c", 9)),
+        incentive={"kind": "fixed", "sharing_eur_per_kwh": 0.5},
+        allocation={"kind": "fixed", "weights": {"b": 1}},
+        finance={"no_worse_than_alone": has_floors},
+    )
+    assert [member.panels for member in result.alternatives[2].members] == panels
 
 
 def test_the_price_at_which_panels_would_pay():

@@ -1,11 +1,12 @@
 """The range of what a plan earns, from a response surface that a few settlements fix.
 
-Each factor is moved by itself to a few nodes, and the changes in cash are interpolated and added.
-Prices also multiply what sun and demand do to purchases and sales.
+Sun and demands act together, so a small sample of them is settled, and each party's cash is
+interpolated in it. Prices and costs are moved one at a time, and prices also multiply what sun
+and demand do to purchases, sales and the incentive.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,19 +18,22 @@ from recsize.services.analyses.risk import (
     scale_yield,
 )
 from recsize.services.analyses.self_consumption import plan_by_rule
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Floats
+from recsize.services.finance.allocation import normalised
 from recsize.services.finance.returns import TOLERANCE_EUR
 from recsize.services.finance.settlement import Settlement, settle
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Allocation, Community
+from recsize.services.model.flows import meter_flows
 from recsize.services.model.plan import Plan
 from recsize.services.monitor import Monitor
 from recsize.services.schema.advice import Outlook, PaybackPercentiles, Percentiles
 
-_NODE = 1.645  # in spreads either side: about p05 and p95
 _MARKET_NODES = (0.0, 0.15, 0.85, 1.0)  # quantiles; a premium may have kinks in the market price
-# Meters move in groups, so that the settlements do not grow with the community.
-_MOST_GROUPS, _FEWEST_GROUPS, _GROUPS_TIMES_METERS = 8, 3, 1000
+# In a large community the others' demands average out, so fewer samples do.
+_MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLES_TIMES_METERS = 32, 12, 2000
+_LINEAR_WEIGHT = 10.0  # in the kernel; it makes the surface go on straight past the samples
+_RIDGE = 1e-4
 
 
 def outlooks(
@@ -46,11 +50,12 @@ def outlooks(
 
 def summarise(cash_eur: Floats, discount: Floats) -> Outlook:
     """From cash by draw and year."""
-    npv_eur, never = np.cumsum(cash_eur * discount, axis=1), len(discount)
-    years = ((npv_eur < -TOLERANCE_EUR) * np.arange(1, never + 1, dtype=np.int16)).max(axis=1)
+    npv_eur, never = np.tril(discount) @ cash_eur.T, len(discount)  # by year and draw
+    after = np.arange(1, never + 1, dtype=np.int16)[:, None]
+    years = ((npv_eur < -TOLERANCE_EUR) * after).max(axis=0)
     p50, p95 = (int(year) for year in np.quantile(years, [0.5, 0.95], method="higher"))
     return Outlook(
-        npv_eur=_percentiles(npv_eur[:, -1]),
+        npv_eur=_percentiles(npv_eur[-1]),
         first_year_eur=_percentiles(cash_eur[:, 1]),
         payback_year=PaybackPercentiles(
             p50=p50 if p50 < never else None, p95=p95 if p95 < never else None
@@ -64,13 +69,59 @@ def _percentiles(eur: Floats) -> Percentiles:
     return Percentiles(p05=p05, p50=p50, p95=p95)
 
 
-@dataclass(frozen=True, eq=False)
-class _Quadratic:
-    """Changes at ± `_NODE` spreads: by node, by kind (all cash, purchases, sales), party, year."""
+class _Interpolation:
+    """Cubic radial basis functions in the logarithms of the factors, through 0 where all are 1.
 
-    changes_eur: Floats
-    scores: Floats  # by draw, in spreads
-    meters: Ints | None = None  # those whose demand moved
+    Beside sun and each demand by its size, a party's coordinates are the means that its cash
+    follows most: the demand on either side of the sharing, its own, and that of its hosts.
+    """
+
+    def __init__(
+        self, valuation: Valuation, plan: Plan, sample: Draws, draws: Draws, shared: Floats
+    ) -> None:
+        """`shared` is the part of each step's imports that is shared."""
+        community, self._count = valuation.community, len(sample.output)
+        self._demand_kwh, self._meters_of_party = (
+            community.yearly_demand_kwh,
+            valuation.meters_of_party,
+        )
+        self._demand = np.hstack([sample.demand, draws.demand])
+        sides_kwh = np.zeros((2, len(community.meters)))
+        for index, meter in enumerate(community.meters):
+            exports = meter_flows(community, plan, index).export_kwh > 0
+            counted = np.array([~exports * shared, exports])
+            sides_kwh[:, index] = counted @ (community.timeline.weight * meter.demand_kwh)
+        self._common = self._products(
+            np.vstack(
+                [
+                    np.log(np.append(sample.output, draws.output)),
+                    *(_log_mean(self._demand, kwh) for kwh in sides_kwh),
+                    normalised(self._demand_kwh)[:, None] * np.log(self._demand),
+                ]
+            )
+        )
+
+    def weights(self, party: int) -> Floats:
+        """By sample and draw."""
+        hosts = [index for index in self._meters_of_party[party] if index != party]
+        own = [_log_mean(self._demand[each], self._demand_kwh[each]) for each in ([party], hosts)]
+        products, count = self._common + self._products(np.array(own)), self._count
+        squares, inner = products[0], products[1:]
+        distances = np.maximum(squares[:count, None] + squares - 2 * inner, 0.0)
+        cubes = squares * np.sqrt(squares)
+        kernel = (
+            distances * np.sqrt(distances) - cubes[:count, None] - cubes + _LINEAR_WEIGHT * inner
+        )
+        return np.linalg.inv(kernel[:, :count] + _RIDGE * np.eye(count)) @ kernel[:, count:]
+
+    def _products(self, points: Floats) -> Floats:
+        """Each point's inner product with itself, and then with each sample."""
+        return np.vstack([np.sum(points**2, axis=0), points[:, : self._count].T @ points])
+
+
+def _log_mean(factors: Floats, weights: Floats) -> Floats:
+    total = weights.sum()
+    return np.log(weights @ factors / total) if total > 0 else np.zeros(factors.shape[1])
 
 
 class _Surface:
@@ -87,28 +138,29 @@ class _Surface:
     def cash_eur(self) -> Iterator[Floats]:
         """For each party, by draw and year."""
         draws, base_eur = self._draws, self._settled.cash_flow_by_year_eur
-        money = [(np.ones_like(draws.buy), base_eur), *self._money_terms()]
-        money_weights = np.array([weights for weights, _ in money])
-        energy, prices = list(self._energy_terms()), (1.0, draws.buy - 1, draws.sell - 1)
-        for party, own in enumerate(self._valuation.meters_of_party):
+        money_weights, money_eur, premium = self._money_terms()
+        count = np.clip(_SAMPLES_TIMES_METERS // len(base_eur), _FEWEST_SAMPLES, _MOST_SAMPLES)
+        sample = draws.resampled(int(count))
+        sample_eur = self._energy_changes_eur(sample)
+        shared = self._settled.earnings.shared_part(False)
+        interpolation = _Interpolation(self._valuation, self._plan, sample, draws, shared)
+        prices = np.array([np.ones_like(draws.buy), draws.buy - 1, draws.sell - 1, premium])
+        if not premium.any():
+            prices, sample_eur = prices[:-1], sample_eur[:-1]
+        for party in range(len(base_eur)):
             self._monitor.check()
-            weights, changes_eur = [*money_weights], [eur[party] for _, eur in money]
-            for term in energy:
-                scores = term.scores
-                # A party follows its own meters, and only the mean of any other group.
-                if term.meters is not None and len(mine := np.intersect1d(own, term.meters)):
-                    scores = self._demand_scores(mine)
-                t = scores / _NODE
-                for basis, eur in zip(
-                    (t * (t - 1) / 2, t * (t + 1) / 2), term.changes_eur, strict=True
-                ):
-                    weights += [basis * price for price in prices]
-                    changes_eur += list(eur[:, party])
-            yield np.array(weights).T @ np.array(changes_eur)
+            weights = (prices[:, None] * interpolation.weights(party)).reshape(-1, len(draws.buy))
+            energy_eur = sample_eur[:, :, party].reshape(len(weights), -1)
+            yield money_weights.T @ money_eur[:, party] + weights.T @ energy_eur
 
-    def _money_terms(self) -> Iterator[tuple[Floats, Floats]]:
-        """Weights by draw, and the change in cash at a node. Batteries run as planned."""
-        draws, community = self._draws, self._community
+    def _money_terms(self) -> tuple[Floats, Floats, Floats]:
+        """Weights by node and draw, and each node's cash, with batteries run as planned.
+
+        Last, by draw, the relative change of an incentive that follows the market price.
+        """
+        draws, community, settled = self._draws, self._community, self._settled
+        by_node, cash_eur = [np.ones_like(draws.buy)], [settled.cash_flow_by_year_eur]
+        incentive_eur, premium = settled.parts_eur["incentive"].sum(), np.zeros_like(draws.buy)
         follows_market = community.scheme.with_market_price(2.0) is not community.scheme
         for scale, factors, quantiles in (
             (scale_buy_prices, draws.buy, (0.0,)),
@@ -120,44 +172,34 @@ class _Surface:
                 weights = np.interp(factors, nodes, nodes == node)
                 if len(nodes) == 2:
                     weights = (factors - 1) / (node - 1)
-                cash_eur = self._priced(scale(community, node), self._plan)[0]
-                yield weights, cash_eur - self._settled.cash_flow_by_year_eur
+                self._monitor.check()
+                moved = settle(Valuation(scale(community, node), self._valuation.years), self._plan)
+                by_node.append(weights)
+                cash_eur.append(moved.cash_flow_by_year_eur - cash_eur[0])
+                if follows_market and scale is scale_sell_prices and incentive_eur > 0:
+                    premium += weights * (moved.parts_eur["incentive"].sum() / incentive_eur - 1)
+        return np.array(by_node), np.array(cash_eur), premium
 
-    def _energy_terms(self) -> Iterator[_Quadratic]:
-        draws, community, nodes = self._draws, self._community, (-_NODE, _NODE)
-        base_eur = self._priced(community)
-        if spread := draws.uncertainty.yield_:
-            cash_eur = [self._priced(scale_yield(community, np.exp(spread * t))) for t in nodes]
-            yield _Quadratic(np.array(cash_eur) - base_eur, np.log(draws.output) / spread)
-        moving = np.flatnonzero(community.yearly_demand_kwh * draws.demand_spreads)
-        groups = np.clip(_GROUPS_TIMES_METERS // len(draws.demand), _FEWEST_GROUPS, _MOST_GROUPS)
-        for first in range(min(groups, len(moving))):
-            meters = moving[first::groups]
-            cash_eur = [self._priced(self._with_demand(meters, t)) for t in nodes]
-            yield _Quadratic(np.array(cash_eur) - base_eur, self._demand_scores(meters), meters)
+    def _energy_changes_eur(self, sample: Draws) -> Floats:
+        """By kind of cash, sample, party and year."""
+        cash_eur = []
+        for output, demands in zip(sample.output, sample.demand.T, strict=True):
+            sunny = scale_yield(self._community, output)
+            meters = zip(sunny.meters, demands, strict=True)
+            moved = (replace(m, demand_kwh=factor * m.demand_kwh) for m, factor in meters)
+            cash_eur.append(self._priced(replace(sunny, meters=tuple(moved))))
+        return np.stack(cash_eur, axis=1) - self._priced(self._community)[:, None]
 
-    def _demand_scores(self, meters: Ints) -> Floats:
-        """How far their total demand is from the spec's, in spreads."""
-        kwh, draws = self._community.yearly_demand_kwh[meters], self._draws
-        return kwh @ np.log(draws.demand[meters]) / (kwh @ draws.demand_spreads[meters])
-
-    def _with_demand(self, moved: Ints, score: float) -> Community:
-        meters = list(self._community.meters)
-        for index in moved.tolist():
-            factor = np.exp(score * self._draws.demand_spreads[index])
-            meters[index] = replace(meters[index], demand_kwh=factor * meters[index].demand_kwh)
-        return replace(self._community, meters=tuple(meters))
-
-    def _priced(self, community: Community, plan: Plan | None = None) -> Floats:
-        """All cash, and what follows buy and sell prices. With no plan, batteries run by rule."""
+    def _priced(self, community: Community) -> Floats:
+        """With batteries run by rule: all cash, and what follows buy, sell and market prices."""
         self._monitor.check()
-        valuation = Valuation(community, self._valuation.years)
-        run = plan or plan_by_rule(valuation, self._plan.units)
-        settled = settle(valuation, run)
+        valuation = self._valuation.with_energy(community)
+        plan = plan_by_rule(valuation, self._plan.units)
+        settled = settle(valuation, plan)
         parts, cash_eur = settled.parts_eur, settled.cash_flow_by_year_eur
-        if plan is None and valuation.sharing.pays_directly:  # its gains follow the prices too
+        followers_eur = [parts["purchases_avoided"], parts["sales"] + parts["tax"]]
+        if valuation.sharing.pays_directly:  # its gains follow the prices too
             doubled = scale_buy_prices(community, 2.0), scale_sell_prices(community, 2.0)
-            more = (settle(Valuation(each, valuation.years), run) for each in doubled)
-            return np.array([cash_eur, *(each.cash_flow_by_year_eur - cash_eur for each in more)])
-        sales_eur = parts["sales"] + parts["tax"]
-        return np.array([cash_eur, parts["purchases_avoided"], sales_eur])
+            more = (settle(Valuation(each, valuation.years), plan) for each in doubled)
+            followers_eur = [each.cash_flow_by_year_eur - cash_eur for each in more]
+        return np.array([cash_eur, *followers_eur, parts["incentive"]])

@@ -4,13 +4,13 @@ It is quick and never quite the best, so analyses use it for differences between
 """
 
 import numpy as np
-from numba import njit
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Community
 from recsize.services.model.flows import generation_kwh
 from recsize.services.model.plan import Plan
+from recsize.services.sizing.full_year.kernels import kernel
 
 
 def plan_by_rule(valuation: Valuation, units: Ints) -> Plan:
@@ -38,17 +38,21 @@ def charge_by_rule(community: Community, batteries: int, surplus_kwh: Floats) ->
     )
 
 
-@njit(nogil=True)
+@kernel
 def _within_capacity(
     wanted_kwh: Floats, usable_kwh: float, into: float, out_of: float, cycle_steps: int
 ) -> Floats:
     """A seasonal day is run twice, so that it starts with what it leaves."""
-    net_kwh, steps = wanted_kwh.copy(), cycle_steps or len(wanted_kwh)
+    net_kwh, steps = np.empty_like(wanted_kwh), cycle_steps or len(wanted_kwh)
     for first in range(0, len(wanted_kwh), steps):
         stored_kwh = 0.0
         for _ in range(2 if cycle_steps else 1):
             for step in range(first, first + steps):
-                kwh = max(wanted_kwh[step], -stored_kwh * out_of)
-                net_kwh[step] = kwh = min(kwh, (usable_kwh - stored_kwh) / into)
-                stored_kwh += kwh * into if kwh > 0 else kwh / out_of
+                # In stored kWh, so that one step waits for the last only to add and compare.
+                kwh, before_kwh = wanted_kwh[step], stored_kwh
+                added_kwh = min(kwh * into, kwh / out_of)
+                stored_kwh = min(max(stored_kwh + added_kwh, 0.0), usable_kwh)
+                added_kwh = stored_kwh - before_kwh
+                possible_kwh = max(added_kwh / into, added_kwh * out_of)
+                net_kwh[step] = min(max(possible_kwh, min(kwh, 0.0)), max(kwh, 0.0))
     return net_kwh

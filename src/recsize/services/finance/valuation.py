@@ -152,6 +152,14 @@ class Valuation:
         meters = (m.within(own, own) for m, own in zip(self.community.meters, units, strict=True))
         return Valuation(replace(self.community, meters=tuple(meters)), self.years)
 
+    def with_energy(self, community: Community) -> "Valuation":
+        """For a community with the same ledger: only demands, outputs and shares may differ."""
+        changed = object.__new__(Valuation)
+        changed.community, changed.years = community, self.years
+        changed.sharing = Sharing(community, self.years)
+        changed.trades, changed.payments, changed._prices = self.trades, self.payments, {}
+        return changed
+
     def idle_plan(self, units: Ints) -> Plan:
         """These sizes, with batteries that are never used."""
         ages, steps = len(self.years.pv_outputs), self.community.timeline.steps
