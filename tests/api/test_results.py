@@ -75,3 +75,12 @@ def test_cash_by_source_adds_up_to_the_cash_flow_in_both_forms(client, succeeded
 def test_released_csv_columns_keep_their_places(client, succeeded):
     header = client.get(f"{succeeded}/flows.csv").text.splitlines()[0].split(",")
     assert header[9:] == ["export_kwh", "shared_kwh", "curtailed_kwh"]
+
+
+@pytest.mark.parametrize("route", ["flows", "cash-flows"])
+def test_csv_has_a_status_of_its_own_only_for_those_who_ask(client, succeeded, route):
+    def status(form, **headers):
+        return client.get(f"{succeeded}/{route}?format={form}", headers=headers).status_code
+
+    asking = {"Prefer": "csv-status=203"}
+    assert [status("csv"), status("json", **asking), status("csv", **asking)] == [200, 200, 203]

@@ -73,13 +73,15 @@ def test_a_whole_sizing_through_the_python_client(run, serve, tmp_path, monkeypa
         assert flat.demand_kwh == pytest.approx(0.25 * 8760)
         flows = call("results.get_flows", job.id, member_id="roof")
         assert sum(flows.generation_kwh) == pytest.approx(roof.generation_kwh, rel=1e-4)
-        table = call("results.get_flows_csv", job.id, member_id="roof")
+        table = call(
+            "results.get_flows", job.id, member_id="roof", format_=models.GetFlowsFormat.CSV
+        )
+        assert table == call("results.get_flows_csv", job.id, member_id="roof")
         rows = list(csv.DictReader(io.StringIO(table)))
         assert [float(row["generation_kwh"]) for row in rows] == flows.generation_kwh
         cash = call("results.get_cash_flows", job.id, member_id="roof").parts
-        years = csv.DictReader(
-            io.StringIO(call("results.get_cash_flows_csv", job.id, member_id="roof"))
-        )
+        as_csv = {"member_id": "roof", "format_": models.GetCashFlowsFormat.CSV}
+        years = csv.DictReader(io.StringIO(call("results.get_cash_flows", job.id, **as_csv)))
         assert [float(year["investment"]) for year in years] == cash["investment"]
         assert call("results.get_member_reports", job.id, limit=1).payload.read(2) == b"PK"
         assert isinstance(call("sizings.get_spec", job.id).tariff.buy, models.FlatPrice)

@@ -4,9 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Engine
 
 from recsize.api.context import Context, JobId, Tenant
@@ -19,6 +19,22 @@ router = APIRouter(prefix="/v1/sizings/{id}", tags=["results"], responses=proble
 
 Whose = Annotated[str | None, Query(description="The community's flows if absent.")]
 _CSV = {"text/csv": {"schema": {"type": "string"}}}
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+
+# A generated client has one parser for each status, so CSV needs a status of its own. Such clients
+# send a default as a value; others send no such header, and get 200 for both formats.
+_OWN_STATUS, _PREFERENCE = 203, "csv-status=203"
+_PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "description": f"With `{_PREFERENCE}`, which generated clients send, CSV comes with that "
+    "status. Without the header it comes with 200.",
+    "schema": {"type": "string", "default": _PREFERENCE},
+}
+_JSON_OR_CSV: dict[int | str, dict[str, Any]] = {
+    200: {"content": _CSV},
+    _OWN_STATUS: {"description": "CSV, if `Prefer` asks for this status.", "content": _CSV},
+}
 
 
 @router.get("/result", operation_id="get_result", response_model=Result)
@@ -32,21 +48,20 @@ async def get_result(job_id: JobId, tenant: Tenant, context: Context) -> Respons
     "/flows",
     operation_id="get_flows",
     response_model=Flows,
-    responses={200: {"content": _CSV}},
+    responses=_JSON_OR_CSV,
+    openapi_extra={"parameters": [_PREFER]},
 )
 async def get_flows(
+    request: Request,
     job_id: JobId,
     tenant: Tenant,
     context: Context,
     member_id: Whose = None,
-    form: Annotated[
-        Literal["json", "csv"],
-        Query(alias="format", description="In a generated client, use `get_flows_csv` for CSV."),
-    ] = "json",
+    form: Format = "json",
 ) -> Response:
     """The first year's flows of a member, or of the community, by hour or quarter hour."""
     if form == "csv":
-        return await get_flows_csv(job_id, tenant, context, member_id)
+        return _as_preferred(await get_flows_csv(job_id, tenant, context, member_id), request)
     columns = await context.quick.run(_flows_json, tenant, job_id, member_id)
     return Response(columns, media_type="application/json")
 
@@ -69,21 +84,20 @@ async def get_flows_csv(
     "/cash-flows",
     operation_id="get_cash_flows",
     response_model=CashFlows,
-    responses={200: {"content": _CSV}},
+    responses=_JSON_OR_CSV,
+    openapi_extra={"parameters": [_PREFER]},
 )
 async def get_cash_flows(
+    request: Request,
     job_id: JobId,
     tenant: Tenant,
     context: Context,
     member_id: Whose = None,
-    form: Annotated[
-        Literal["json", "csv"],
-        Query(alias="format", description="In a generated client, use `get_cash_flows_csv`."),
-    ] = "json",
+    form: Format = "json",
 ) -> Response:
     """The cash of a member, or of the community, by source and year."""
     if form == "csv":
-        return await get_cash_flows_csv(job_id, tenant, context, member_id)
+        return _as_preferred(await get_cash_flows_csv(job_id, tenant, context, member_id), request)
     cash = await context.quick.run(_cash_flows, tenant, job_id, member_id)
     return Response(cash.model_dump_json(), media_type="application/json")
 
@@ -101,6 +115,12 @@ async def get_cash_flows_csv(
     cash = await context.quick.run(_cash_flows, tenant, job_id, member_id)
     years = range(len(cash.parts["investment"]))
     return _download(_csv({"year": years, **cash.parts}), "cash-flows", member_id)
+
+
+def _as_preferred(table: Response, request: Request) -> Response:
+    if _PREFERENCE in request.headers.get("Prefer", ""):
+        table.status_code = _OWN_STATUS
+    return table
 
 
 def _result(engine: Engine, tenant: str, job_id: str) -> bytes:
