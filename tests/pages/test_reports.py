@@ -16,7 +16,7 @@ NAME = 'Città\r\nX-Extra: "1"; ../東京'
 @pytest.fixture(scope="module")
 def job(serve):
     members = specs.steady("the/baker?", panels=2), specs.steady("neighbour", 4)
-    job_id = serve.api.submit(specs.round_spec(*members, name=NAME))
+    job_id = serve.api.submit(specs.round_spec(*members, name=NAME, analyses=["standalone"]))
     serve.api.result(job_id)
     return f"/v1/sizings/{job_id}"
 

@@ -27,6 +27,7 @@ PASTE = """(target, text) => {
         new ClipboardEvent("paste", {clipboardData, bubbles: true, cancelable: true})
     );
 }"""
+ENGLISH = re.compile(r"\b([Tt]he|is|are|was|of|and|not|[Gg]ive|[Ss]et)\b")
 
 
 def member(page, number):
@@ -36,6 +37,14 @@ def member(page, number):
 def fill(part, **values):
     for label, value in values.items():
         part.get_by_label(re.compile(f"^{label.replace('_', ' ')}")).first.fill(str(value))
+
+
+def limit_analyses(page, *names):
+    """The others would only add to a test's time."""
+    others = page.locator("form > section > [data-others]")
+    others.locator("summary").click()
+    others.locator("textarea").fill(json.dumps({"analyses": names}))
+    others.locator("summary").click()
 
 
 def describe_community(page, latitude):
@@ -146,6 +155,7 @@ def test_a_whole_study_in_italian(page, serve):
     fill(owner, Prestito="4,5", **{"Prestito: anni": 8})
     host.get_by_text("Preventivo e prezzo propri").click()
     fill(host, Pannelli=7)
+    limit_analyses(page, "standalone", "outlook")
 
     page.reload()
     expect(page.get_by_label("Comune", exact=True)).to_have_value("Forlì (FC), Emilia-Romagna")
@@ -170,10 +180,12 @@ def test_a_whole_study_in_italian(page, serve):
     texts = {each["code"]: each["text"] for each in meanings}
     order = ["grave", "caution", "note"]
     warnings = sorted(first["warnings"], key=lambda warning: order.index(warning["severity"]))
-    expect(page.locator("#warnings summary")).to_contain_text(
+    expect(page.locator("#warnings li")).to_contain_text(
         list(dict.fromkeys(texts[warning["code"]] for warning in warnings))
     )
+    expect(page.locator("#warnings")).to_contain_text(re.compile(r"toglierebbe [\d.]+\s€"))
     expect(page.locator("#warnings")).to_contain_text("bollette")
+    assert not ENGLISH.search(page.locator("#warnings").text_content())
     expect(page.locator("#workbook")).to_have_attribute("href", re.compile("lang=it$"))
     assert [each["id"] for each in first["members"]] == names
     demands = [each["demand_kwh"] for each in first["members"]]
@@ -194,7 +206,8 @@ def test_a_whole_study_in_italian(page, serve):
     assert copy["pv"] == written["pv"]
     page.get_by_text("Costi e limiti della comunità").click()
     page.get_by_label("Ogni anno (€)").fill("100")
-    page.get_by_label("Obiettivo").select_option("cautious")
+    expect(page.locator("[data-scope='finance/objective']")).to_contain_text("Prudente")
+    page.get_by_label("Obiettivo").select_option("npv")
     page.get_by_role("group", name="Membro 2").get_by_label("Tetto libero").fill("9")
     second = run()
     expect(studies.first).to_contain_text("Forlì (copia)")
@@ -204,7 +217,7 @@ def test_a_whole_study_in_italian(page, serve):
     differences = page.locator("#comparison .assumption > *")
     expect(differences).to_have_text(
         [
-            *("Obiettivo", "Il guadagno più alto", "Prudente: il migliore se i prezzi scendono"),
+            *("Obiettivo", "Prudente: il migliore se i prezzi scendono", "Il guadagno più alto"),
             *("Ogni anno (€)", "300", "100"),
             *("Tetto libero (m²)", "20,5", "9"),
         ]
@@ -259,6 +272,8 @@ def test_a_spec_keeps_what_the_form_does_not_show_and_is_not_replaced_unasked(pa
         specs.steady("a", tariff={"buy": specs.flat(0.2)}, tax_deduction_share=0.07),
         {"id": "b", "load": {"kind": "bills", "monthly_kwh": [1.234] * 12}},
         allocation={"kind": "fixed", "weights": {"a": 1, "b": 2}},
+        step_minutes=15,
+        incentive={"kind": "shared_supply", "fee": specs.flat(0.05)},
     )
     page.goto(serve.url)
     open_spec(page, spec)
@@ -358,10 +373,50 @@ def test_errors_stand_beside_their_fields(page, serve, refusals):
     expect(others).to_have_accessible_description(re.compile("^finance/buy_price_escalation: "))
 
 
+@pytest.mark.parametrize("locale", ["it-IT"])
+def test_the_services_faults_are_in_italian_with_their_figures(page, serve, refusals):
+    refusals.add(422)
+    bills = {"kind": "bills", "annual_kwh": 2700}
+    members = [
+        {"id": 'the. "of"', "load": bills, "roof_area_m2": -5, "grant_share": 1.5},
+        {"id": 'the. "of"', "loan": {"rate": 0.04, "years": 40}, "load": bills},
+        {"id": "c", "load": bills, "roof_area_m2": 30, "ownership": {"owners": {"c": 0.7}}},
+    ]
+    quote = [{"kw": 3.5, "eur": 12500.5}, {"kw": 6, "eur": 1500}]
+    page.goto(serve.url)
+    open_spec(
+        page,
+        specs.round_spec(*members, tariff={"buy": specs.flat(280)})
+        | {"weather": specs.MONTHLY_WEATHER, "pv": {"price_list": quote}},
+    )
+    page.get_by_role("button", name="Dimensiona la comunità").click()
+    expect(page.locator(".fault")).to_have_count(7)
+    assert set(page.locator(".fault").all_text_contents()) == {
+        "Il minimo è 0.",
+        "Il massimo è 100%.",
+        'Anche un altro membro si chiama "the. \\"of\\"". Dai a ogni membro un nome diverso.',
+        "La fine del prestito va oltre gli anni considerati: indica al massimo 10, o aumentali.",
+        "Le quote sommano al 70%: devono fare 100%. Se anche chi ospita l'impianto ne possiede una "
+        "parte, aggiungilo.",
+        "I prezzi sono in €/kWh, al massimo 10: per 280 €/MWh scrivi 0,28.",
+        "Nel listino 6 kW costano meno di 3,5 kW. Indica il prezzo dell'intero impianto, non "
+        "quello di un kW: almeno 12.500,5 €.",
+    }
+
+    third = page.get_by_role("group", name="Membro 3")
+    hours = "".join(f"02/01/2025 {hour:02}:00;0,{hour % 7 + 1}\n" for hour in range(24))
+    files = {"a.csv": f"data;valore\n{hours}", "b.csv": f"data;kWh\n{hours}".replace("02/", "22/")}
+    third.evaluate(DROP, files)
+    notes = third.locator("file-box li").filter(has_text=".csv")
+    expect(notes).to_contain_text(["Scegli", "letti come Europe/Rome"])
+    assert not ENGLISH.search(" ".join(notes.all_text_contents()))
+
+
 def test_dropped_meter_files_become_a_members_load(page, serve, refusals):
     refusals.add(422)
     page.goto(serve.url)
     describe_community(page, latitude=41.5)
+    limit_analyses(page)
     load_kwh, neighbour = specs.home_load(1), member(page, 2)
     billed_kwh = round(load_kwh.sum()) + 1
     fill(neighbour, kWh_a_year=billed_kwh)
@@ -451,6 +506,7 @@ def test_it_asks_for_a_key_and_for_weather_when_they_are_needed(
     page.keyboard.press("Enter")
 
     describe_community(page, latitude=41.37)
+    limit_analyses(page)
     fill(page, Name_of_the_community="Città <1>")
     send(page)
     weather = page.locator("[data-scope=weather]")
@@ -470,3 +526,25 @@ def test_it_asks_for_a_key_and_for_weather_when_they_are_needed(
     with download.value.path().open("rb") as file:
         sizes = CalamineWorkbook.from_filelike(file).get_sheet_by_name("Sizes").to_python()
     assert [row[0] for row in sizes[2:]] == ["<b>baker</b>", "neighbour"]
+
+
+def test_the_docs_render_the_api_and_call_it_with_no_internet(page, serve):
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(f"{serve.url}/docs")
+    expect(page.get_by_text("OAS 3.1")).to_be_visible()
+    expect(page.locator(".opblock", has_text="get_report")).to_be_visible()
+
+    health = page.locator(".opblock", has_text="/healthz")
+    health.get_by_text("/healthz").click()
+    health.get_by_role("button", name="Try it out").click()
+    health.get_by_role("button", name="Execute").click()
+    expect(health.locator(".live-responses-table .response .response-col_status")).to_have_text(
+        "200"
+    )
+    assert all(url.startswith(serve.url) for url in requested)
+
+
+def test_only_the_pages_own_files_are_served(serve):
+    assert serve.api.get("/assets/start.js").headers["content-type"].startswith("text/javascript")
+    assert serve.api.get("/assets/routes.py").status_code == 404

@@ -16,6 +16,9 @@ class WarningText(Answer):
     code: str
     severity: Severity
     text: str
+    figures: dict[str, str]
+    """By the name of a figure, a sentence to add if the warning has it. Each `{name}` in it stands
+    for one of the warning's `figures`."""
 
 
 class WarningTexts(Answer):
@@ -25,8 +28,10 @@ class WarningTexts(Answer):
 @router.get("", operation_id="list_warnings")
 async def list_warnings(lang: Lang = "en") -> WarningTexts:
     """The meaning of each code that a study or a file may warn of. A `detail` is always English."""
-    items = [
-        WarningText(code=code, severity=severity_of(code), text=entry_of(code)[lang])
-        for code in codes()
-    ]
-    return WarningTexts(items=items)
+    return WarningTexts(items=[_text(code, lang) for code in codes()])
+
+
+def _text(code: str, lang: str) -> WarningText:
+    entry = entry_of(code)
+    figures = {name: texts[lang] for name, texts in entry.get("figures", {}).items()}
+    return WarningText(code=code, severity=severity_of(code), text=entry[lang], figures=figures)

@@ -98,4 +98,4 @@ def demand_spread(
     )
     estimated = BILLED_SPREAD if has_total else _GUESSED_SPREAD
     added = (1 - measured_fraction) * (np.square(estimated) - np.square(METERED_SPREAD))
-    return DemandSpread(*np.sqrt(added + (variance, METERED_SPREAD.common**2)).tolist())
+    return DemandSpread(*np.sqrt(np.add(added, (variance, METERED_SPREAD.common**2))).tolist())

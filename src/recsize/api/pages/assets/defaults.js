@@ -65,6 +65,7 @@ export const priceListText = (list) =>
   list.map(({ kw, eur }) => `${decimal(kw ?? 0)} kW: ${euros(eur ?? 0)}`).join("; ");
 
 function inWords(path, value) {
+  if (typeof value === "string") return optionName(path, value);
   if (Array.isArray(value)) return priceListText(value);
   const rate = value.eur_per_kwh ?? value.mean_eur_per_kwh ?? value.sharing_eur_per_kwh;
   const rates = value.kind === "bands" ? [value.f1, value.f2, value.f3] : [rate ?? []].flat();

@@ -4,8 +4,9 @@ import { isActive, partOf } from "./binding.js";
 import { $, all, make } from "./dom.js";
 import { draft } from "./draft.js";
 import { pathOf } from "./fields.js";
-import { say } from "./language.js";
+import { percent, say } from "./language.js";
 import { openMembers, showMember } from "./members.js";
+import { translated } from "./messages.js";
 
 const form = $("#spec");
 let faults = []; // each a `path` in the spec and a `detail`
@@ -60,11 +61,20 @@ function drawFaults() {
     const rest = fault.path.slice(path.length).join("/");
     if (memberIndex(fault) !== null && path.length < 2) continue; // on another page
     const others = rest && element.matches("form, .member") && all(element, "[data-others] textarea").find((at) => partOf(at) === element);
-    if (others) mark(others, `${rest}: ${fault.detail}`);
-    else if (element === form) unplaced.push(fault.detail);
-    else mark(element, fault.detail);
+    const text = wording(fault.detail, element);
+    if (others) mark(others, `${rest}: ${text}`);
+    else if (element === form) unplaced.push(text);
+    else mark(element, text);
   }
   return unplaced;
+}
+
+/** The service speaks of fractions, and a field may show them as percentages. */
+function wording(detail, field) {
+  const [, most] = (field.dataset.number === "percent" && /^(?:This is a fraction, at most|The limit is) ([\d.]+):/.exec(detail)) || [];
+  const [, sum] = (field.matches("owner-list") && /^The fractions add up to ([\d.]+):/.exec(detail)) || [];
+  if (sum) return say("fault.owners", { sum: percent(Number(sum)) });
+  return most ? say("fault.percent", { most: percent(Number(most)) }) : translated(detail).text;
 }
 
 export function mark(field, detail) {

@@ -5,6 +5,7 @@ import { all, linkButton, make, onFiles, stamp } from "./dom.js";
 import { valueAt } from "./draft.js";
 import { expand, pathOf } from "./fields.js";
 import { locale, optionName, say, whole } from "./language.js";
+import { translated } from "./messages.js";
 import { attach, describe, detach, newUpload, read, uploadsOf } from "./uploads.js";
 import { fileWarning } from "./warnings.js";
 
@@ -64,7 +65,7 @@ class FileBox extends HTMLElement {
     const own = columns.filter(({ name }) => name === this.#series.column);
     return make(
       "li", {}, make("strong", {}, upload.name), " ", remove,
-      ...(upload.problem ? [line("error", upload.problem.message)] : []),
+      ...(upload.problem ? [line("error", translated(upload.problem.message).text)] : []),
       ...(upload.problem || upload.read ? [] : [line("hint", say("files.reading"))]),
       ...(own.length ? own : columns).slice(0, MOST_COLUMNS_SHOWN).map((column) => line("hint", summary(column))),
       ...warnings.map(fileWarning),

@@ -12,6 +12,7 @@ const formats = (options) => new Intl.NumberFormat(locale, options).format;
 export const whole = formats({ maximumFractionDigits: 0 });
 export const euros = formats({ style: "currency", currency: "EUR", maximumFractionDigits: 0, signDisplay: "negative" });
 export const percent = formats({ style: "percent", maximumFractionDigits: 2 });
+export const number = formats({ maximumFractionDigits: 3 });
 export const decimal = formats({ maximumSignificantDigits: 15, useGrouping: false });
 export const moment = (iso) =>
   new Date(iso).toLocaleString(locale, { dateStyle: "medium", timeStyle: "medium" });

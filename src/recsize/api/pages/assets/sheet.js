@@ -5,6 +5,7 @@ import { $, linkButton, make, onFiles } from "./dom.js";
 import { draft, isBlank } from "./draft.js";
 import { language, say } from "./language.js";
 import { dropExceededTotal, reordered, startMembers } from "./members.js";
+import { translated } from "./messages.js";
 import { plainId } from "./meters.js";
 
 const note = (className, ...content) => make("li", { className }, ...content);
@@ -19,7 +20,7 @@ async function readSheet(body, decimal = null) {
     notes.replaceChildren(note("", say("sheet.read", counts)), ...warnings.map(({ detail }) => note("warning", detail)));
   } catch (problem) {
     const faults = problem.errors?.length ? problem.errors.map(({ detail }) => detail) : [problem.message];
-    notes.replaceChildren(note("error", say("sheet.refused")), ...faults.map((text) => note("error", text)));
+    notes.replaceChildren(note("error", say("sheet.refused")), ...faults.map((text) => note("error", translated(text).text)));
     if (faults.some((text) => text.includes("`decimal`"))) {
       const choice = (mark) => linkButton(say(`sheet.${mark}`), () => readSheet(body, mark));
       notes.append(note("", choice("comma"), " ", choice("point")));

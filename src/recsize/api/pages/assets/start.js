@@ -9,6 +9,7 @@ import { clearFaults, showFaults } from "./faults.js";
 import { finishedSpec, replaceSpec } from "./form.js";
 import { cancel, follow, forgetJob } from "./job.js";
 import { language, say, switchLanguage, translate } from "./language.js";
+import { translated } from "./messages.js";
 import { listStudies, tickedJobs } from "./studies.js";
 import { keepUploads, settled } from "./uploads.js";
 import { loadMeanings } from "./warnings.js";
@@ -19,7 +20,7 @@ const showingProblems = (place, action) => async (event) => {
   try {
     await action(event);
   } catch (problem) {
-    $(place).textContent = problem.code === "invalid_spec" ? say("fault.summary") : problem.message;
+    $(place).textContent = problem.code === "invalid_spec" ? say("fault.summary") : translated(problem.message).text;
     if (!(problem instanceof Problem)) throw problem;
     if (place !== "#problem") return;
     const faults = problem.errors.map(({ pointer, detail }) => ({ path: pointer.split("/").slice(1), detail }));
