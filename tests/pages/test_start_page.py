@@ -224,8 +224,11 @@ def test_a_whole_study_in_italian(page, serve):
     )
     loss = page.locator("#comparison tr", has_text="Probabilità di perdita").first.locator("td")
     chances = [result["community"]["outlook"]["chance_of_loss"] for result in (first, second)]
-    shown = [int(text.rstrip("%")) / 100 for text in loss.all_text_contents()]
-    assert shown == pytest.approx(chances, abs=0.0051)
+    for text, chance in zip(loss.all_text_contents(), chances, strict=True):
+        assert text == ("< 1%" if chance < 0.01 else f"{chance:.0%}")
+    payback = page.locator("#comparison tr", has_text="Rientro").first.locator("td").first
+    years = {each["payback_year"] for each in first["members"] if each["investment_eur"]}
+    assert {int(year) for year in re.findall(r"\d+", payback.text_content())} == years - {None}
     gain = page.locator("#comparison tbody", has_text=names[0]).locator("tr", has_text="Guadagno")
     shown = [int(re.sub(r"[^\d-]", "", text)) for text in gain.locator("td").all_text_contents()]
     assert shown == [round(result["members"][0]["npv_eur"]) for result in (first, second)]

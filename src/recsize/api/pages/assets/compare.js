@@ -4,17 +4,28 @@ import { Problem, callJson, jobPath } from "./api.js";
 import { priceListText } from "./defaults.js";
 import { $, make } from "./dom.js";
 import { isRecord } from "./draft.js";
-import { decimal, euros, fieldName, moment, optionName, percent, say, whole } from "./language.js";
+import { decimal, euros, fieldName, hasName, moment, optionName, percent, say, whole } from "./language.js";
 
 const [FEWEST, MOST] = [2, 4];
 const MEMBERS_AT_ONCE = 50;
 const LONGEST_LIST = 12;
-const FRACTION = /(^|_)(share|rate|escalation)$/;
+const FRACTION = /(^|_)(share|rate|escalation|efficiency|degradation_per_year)$/;
 const ABSENT = "–";
+const RARELY = 0.01;
 
-function payback({ investment_eur, payback_year: count }) {
-  if (!investment_eur) return ABSENT;
-  return count === null ? say("compare.never") : say("compare.years", { count });
+const investors = (outcome) => (outcome.members ?? [outcome]).filter(({ investment_eur }) => investment_eur);
+
+/** For the community, the range of its investors: its own would count those who pay nothing. */
+function payback(outcome) {
+  const years = investors(outcome).map(({ payback_year }) => payback_year ?? Infinity);
+  const text = (count) => (count === Infinity ? say("compare.never") : say("compare.years", { count }));
+  return years.length ? [...new Set([Math.min(...years), Math.max(...years)])].map(text).join(" – ") : ABSENT;
+}
+
+function chanceOfLoss(outcomes) {
+  if (!outcomes[0]?.outlook) return ABSENT;
+  const chance = Math.max(...outcomes.map(({ outlook }) => outlook.chance_of_loss));
+  return chance < RARELY ? `< ${percent(RARELY)}` : percent(Number(chance.toFixed(2)));
 }
 
 const FIGURES = {
@@ -23,7 +34,7 @@ const FIGURES = {
   outlay: ({ investment_eur }) => euros(investment_eur),
   gain: ({ npv_eur }) => euros(npv_eur),
   payback,
-  loss: ({ outlook }) => (outlook ? percent(Number(outlook.chance_of_loss.toFixed(2))) : ABSENT),
+  loss: (outcome) => chanceOfLoss([outcome]),
 };
 
 export async function compare(jobs) {
@@ -38,11 +49,13 @@ export async function compare(jobs) {
     make("th", { scope: "col" }, name ?? say("studies.unnamed"), make("small", {}, moment(created_at))));
   const terms = differences(specs.map(({ name, members, webhook_url, from_preset, ...rest }) => rest));
   const warnings = row(say("compare.warnings"), results.map((result) => whole(result.warnings.length)));
+  const communities = results.map(({ community, members }) => ({ ...community, members }));
+  const exposed = row(say("compare.exposed"), communities.map((each) => chanceOfLoss(investors(each))));
   const table = $("#comparison table");
   table.replaceChildren(
     make("thead", {}, make("tr", {}, make("td"), ...heads)),
     group(say(terms.length ? "compare.terms" : "compare.same_terms"), terms),
-    group(say("community"), [...figures(results.map(({ community }) => community)), warnings]),
+    group(say("community"), [...figures(communities), exposed, warnings]),
   );
 
   const addMembers = () => {
@@ -77,9 +90,13 @@ const figures = (outcomes) =>
 function differences(parts) {
   const flat = parts.map((part) => part && new Map(leaves(part)));
   const present = flat.filter(Boolean);
+  const differs = (key) => new Set(present.map((values) => JSON.stringify(values.get(key)))).size > 1;
   return [...new Set(present.flatMap((values) => [...values.keys()]))].flatMap((key) => {
-    if (new Set(present.map((values) => JSON.stringify(values.get(key)))).size < 2) return [];
+    if (!differs(key)) return [];
     const path = JSON.parse(key);
+    // The inner workings of a kind that only some studies have add nothing to the row of the kind.
+    const isOfOneKind = path.some((_, at) => at && differs(JSON.stringify([...path.slice(0, at), "kind"])));
+    if (isOfOneKind && path.at(-1) !== "kind" && !hasName(path)) return [];
     const named = path.at(-1) === "kind" ? path.slice(0, -1) : path;
     const lists = new Map(); // long lists cannot be shown, only told apart
     const texts = flat.map((values) => textOf(named, values?.get(key), lists));
@@ -96,7 +113,7 @@ function* leaves(value, path = []) {
 function titleOf(path) {
   const holder = path.slice(0, -1);
   if (holder.at(-1) === "owners") return say("owners.share", { name: path.at(-1) });
-  const isInPrice = ["buy", "sell", "zonal_price"].includes(holder.at(-1));
+  const isInPrice = ["buy", "sell", "zonal_price", "fee", "consumer_price", "producer_price"].includes(holder.at(-1));
   return isInPrice ? `${fieldName(holder)}: ${fieldName(path.slice(-1))}` : fieldName(path);
 }
 

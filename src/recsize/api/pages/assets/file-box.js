@@ -84,7 +84,7 @@ function summary({ name, quantity, start, end, step_minutes, missing_fraction, t
   const facts = [optionName(["quantity"], quantity), period, say("files.step", { minutes: step_minutes })];
   if (total_kwh !== null) facts.push(`${whole(total_kwh)} kWh`);
   if (missing_fraction > 0) facts.push(say("files.missing", { percent: Math.ceil(100 * missing_fraction) }));
-  return `${name}: ${facts.join(", ")}`;
+  return (name === quantity ? "" : `${name}: `) + facts.join(", ");
 }
 
 customElements.define("file-box", FileBox);

@@ -32,6 +32,7 @@ function textOfPath(prefix, path) {
 }
 
 export const fieldName = (path) => textOfPath("field", path) ?? path.join(".");
+export const hasName = (path) => textOfPath("field", path) !== undefined;
 export const optionName = (path, value) => textOfPath("option", [...path, value || "-"]) ?? value;
 
 export function translate(root) {
