@@ -130,6 +130,19 @@ def test_one_warning_says_that_the_community_does_not_pay():
     assert street(140).warnings == []
 
 
+def test_comparisons_with_going_alone_say_when_their_prices_are_low():
+    members = steady("roof", roof_area_m2=10), steady("flat", 9)
+    costs = {"yearly_eur": 2000}
+    result = result_of(*members, community_costs=costs, finance={"objective": "cautious"})
+    said = {warning.code: warning for warning in result.warnings}
+    assert "low prices" in said["community_does_not_pay"].detail
+    assert "low prices" in said["worse_than_alone"].detail
+    roof, figures = result.members[0], said["worse_than_alone"].figures
+    assert figures["npv_eur"] == approx(roof.cautious_npv_eur)
+    assert figures["given_prices_npv_eur"] == approx(roof.npv_eur)
+    assert "low prices" not in street(150).warnings[0].detail
+
+
 def test_a_member_hurt_by_more_than_the_costs_is_still_named():
     members = steady("roof", roof_area_m2=10), steady("flat", 9)
     result = result_of(*members, community_costs={"yearly_eur": 2000})

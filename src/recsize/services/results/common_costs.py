@@ -20,14 +20,20 @@ def does_not_pay(priced: PricedPlan) -> bool:
     )
 
 
+def at_which_prices(priced: PricedPlan) -> str:
+    """Ends a comparison whose gains are not the result's `npv_eur`."""
+    return ", both at the cautious plan's low prices" if priced.cautious else ""
+
+
 def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
     npv_eur, alone_eur = priced.as_sized.npv_eur, _alone_eur(priced)
+    alone = f"{alone_eur:,.0f} € alone{at_which_prices(priced)}"
     if does_not_pay(priced):
         costs_eur, incentive_eur = _costs_and_incentive_eur(priced)
         yield Notice(
             "community_does_not_pay",
             f"The community does not pay for itself: its members gain {npv_eur:,.0f} € in it, and "
-            f"would gain {alone_eur:,.0f} € alone. Over {in_years(spec.finance.horizon_years)} it "
+            f"would gain {alone}. Over {in_years(spec.finance.horizon_years)} it "
             f"costs {costs_eur:,.0f} € and sharing brings {incentive_eur:,.0f} €, both "
             "discounted. It needs more members who use power by day, or lower community_costs.",
             figures={"costs_eur": costs_eur, "incentive_eur": incentive_eur},
@@ -41,7 +47,7 @@ def cost_warnings(priced: PricedPlan, spec: Spec) -> Iterator[Notice]:
             "The community's costs are those of joining a legal body that already exists. Founding "
             f"one costs about {own.setup_eur:,.0f} €, and {own.yearly_eur:,.0f} € a year. That "
             f"would take {more_eur:,.0f} € from the NPV and leave {npv_eur - more_eur:,.0f} €, "
-            f"against {alone_eur:,.0f} € alone. If you found one, give community_costs.",
+            f"against {alone}. If you found one, give community_costs.",
             figures={"added_costs_eur": float(more_eur)},
         )
 

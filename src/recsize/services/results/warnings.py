@@ -10,7 +10,12 @@ from recsize.services.finance.sharing import new_plant
 from recsize.services.model.community import Party
 from recsize.services.model.scheme import Plant
 from recsize.services.results.build import PricedPlan
-from recsize.services.results.common_costs import ALONE_TOLERANCE_EUR, cost_warnings, does_not_pay
+from recsize.services.results.common_costs import (
+    ALONE_TOLERANCE_EUR,
+    at_which_prices,
+    cost_warnings,
+    does_not_pay,
+)
 from recsize.services.results.old_plants import old_plants
 from recsize.services.schema.hints import in_years
 from recsize.services.schema.spec import Solver, Spec
@@ -181,12 +186,15 @@ def _worse_than_alone(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
                 f"The cause is its {costs_eur[index]:,.0f} € of the community's costs, which "
                 "finance.no_worse_than_alone does not count: try another allocation."
             )
+        figures = {"npv_eur": float(npv_eur), "alone_eur": float(alone_eur)}
+        if priced.cautious:
+            figures["given_prices_npv_eur"] = float(priced.settlement.npv_by_year_eur[index, -1])
         yield Notice(
             "worse_than_alone",
             f"The member gains {npv_eur:,.2f} € in this plan, and could gain {alone_eur:,.2f} € "
-            f"alone. {cure}",
+            f"alone{at_which_prices(priced)}. {cure}",
             party.id,
-            {"npv_eur": float(npv_eur), "alone_eur": float(alone_eur)},
+            figures,
         )
 
 
