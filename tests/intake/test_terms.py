@@ -98,6 +98,8 @@ FAULTS = [
     ),
     (small({"max_panels": 8}), f"{A}/max_panels", 'Did you mean "max_pv_kw"?'),
     (small({"min_panels": 8}), f"{A}/min_panels", "Remove it"),
+    (small({"max_kw": 8}), f"{A}/max_kw", 'Did you mean "max_pv_kw"?'),
+    (small({"min_batteries": 1}), f"{A}/min_batteries", "Remove it"),
     (small({"panel": 8}), f"{A}/panel", 'Did you mean "panels"?'),
     (small({"roofs": [ROOF | {"max_panels": 8}]}), f"{A}/roofs/0/max_panels", '"area_m2"?'),
 ]
@@ -134,6 +136,13 @@ CAUTIONS = [
     ("cost_implausible", None, *(small(pv={"cost_eur_per_kw": eur}) for eur in (1.5, 1500))),
     ("cost_implausible", "a", *(small({"pv": points((6, eur))}) for eur in (9.3, 9300))),
     ("cost_implausible", None, *(small(battery={"cost_eur_per_kwh": e}) for e in (3250, 650))),
+    ("cost_implausible", "a", *(small({"pv": points((6, eur))}) for eur in (1550, 4000))),
+    ("cost_implausible", None, *(small(pv={"inverter_eur_per_kw": eur}) for eur in (1500, 120))),
+    (
+        "cost_implausible",
+        "a",
+        *(small({"generators": [TURBINE | {"unit_kw": kw}]}) for kw in (1000, 1)),
+    ),
     ("price_like_bill_average", None, *(small(tariff={"buy": flat(e)}) for e in (0.38, 0.3))),
     ("terms_unused", "a", *(small(owned(town=1) | {"roof_area_m2": m2}) for m2 in (0, 9))),
     (

@@ -1,23 +1,41 @@
 """Warnings about a spec's prices, taxes and owners."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from recsize.services.errors import Notice
 from recsize.services.intake.site import is_in_italy
-from recsize.services.schema.assets import Battery, MemberBattery, MemberPv, Pv
 from recsize.services.schema.members import Member
 from recsize.services.schema.presets import DEDUCTION_CAP_EUR, DEDUCTION_MAX_KW
 from recsize.services.schema.prices import FlatPrice, Price
 from recsize.services.schema.spec import Spec
 
-# Wide enough for any real quote: what lies outside is a wrong unit, or a whole plant's price.
-_USUAL_EUR_PER_KW = (100, 6000)
-_USUAL_EUR_PER_KWH = (20, 2500)
+
+class _Cost(NamedTuple):
+    """A range that holds any real quote: outside lies a wrong unit, or a whole plant's price."""
+
+    name: str
+    figure: str
+    lowest: float
+    highest: float
+    unit: str = "kW"
+    check: str = "it is in euros for a kW, not for a W or for the whole plant"
+
+
+_PV = _Cost("PV", "eur_per_kw", 100, 6000)
+_LISTED_PV = _PV._replace(lowest=400, check="price_list gives whole prices in euros, by size in kW")
+_INVERTER = _Cost("An inverter", "inverter_eur_per_kw", 10, 1000)
+_BATTERY = _Cost(
+    "A battery", "eur_per_kwh", 20, 2500, "kWh", "it is in euros for a kWh, not for a Wh or a unit"
+)
+_GENERATOR = _Cost(
+    "A generator", "generator_eur_per_kw", 100, 30_000, check="cost_eur and unit_kw are one unit's"
+)
 _LIKE_A_BILL_EUR_PER_KWH = (0.34, 1.0)  # in Italy; a higher price has a warning of its own
 
 
 def money_cautions(spec: Spec) -> Iterator[Notice]:
-    yield from _odd_costs(spec.pv, spec.battery, None)
+    yield from _odd_costs(spec, None)
     yield from _like_a_bill(spec, spec.tariff.buy, None)
     owned: dict[str, list[Member]] = {}
     for host in spec.members:
@@ -25,7 +43,7 @@ def money_cautions(spec: Spec) -> Iterator[Notice]:
             for name in host.owners:
                 owned.setdefault(name, []).append(host)
     for member in spec.members:
-        yield from _odd_costs(member.pv, member.battery, member.id)
+        yield from _odd_costs(member, member.id)
         yield from _like_a_bill(spec, member.tariff.buy if member.tariff else None, member.id)
         yield from _unused_terms(spec, member, owned.get(member.id, []))
         yield from _dear_on_site(spec, member)
@@ -33,28 +51,32 @@ def money_cautions(spec: Spec) -> Iterator[Notice]:
             yield from _deduction(spec, member, owned.get(member.id, []))
 
 
-def _odd_costs(
-    pv: Pv | MemberPv | None, battery: Battery | MemberBattery | None, member_id: str | None
-) -> Iterator[Notice]:
-    costs = []
-    if battery:
-        costs.append(("A battery", battery.cost_eur_per_kwh, "kWh", _USUAL_EUR_PER_KWH))
-    if pv:
-        listed: list[float | None] = [point.eur / point.kw for point in pv.price_list or []]
-        costs += [("PV", eur, "kW", _USUAL_EUR_PER_KW) for eur in listed or [pv.cost_eur_per_kw]]
+def _odd_costs(buyer: Spec | Member, member_id: str | None) -> Iterator[Notice]:
     odd = {
-        name: (eur, unit)
-        for name, eur, unit, (lowest, highest) in costs
-        if eur and not lowest <= eur <= highest
+        cost.figure: (cost, eur)
+        for cost, eur in _unit_costs(buyer)
+        if eur and not cost.lowest <= eur <= cost.highest
     }
-    for name, (eur, unit) in odd.items():
+    for cost, eur in odd.values():
         yield Notice(
             "cost_implausible",
-            f"{name} costs {eur:,.5g} €/{unit}, far from any installer's price. Check that it is "
-            f"in euros for a {unit}, not for a {unit[1:]}; only a price list takes whole prices.",
+            f"{cost.name} costs {eur:,.5g} €/{cost.unit}, far from any installer's price. "
+            f"Check that {cost.check}.",
             member_id,
-            {f"eur_per_{unit.lower()}": eur},
+            {cost.figure: eur},
         )
+
+
+def _unit_costs(buyer: Spec | Member) -> Iterator[tuple[_Cost, float | None]]:
+    if buyer.battery:
+        yield _BATTERY, buyer.battery.cost_eur_per_kwh
+    if pv := buyer.pv:
+        yield from ((_LISTED_PV, point.eur / point.kw) for point in pv.price_list or [])
+        if not pv.price_list:
+            yield _PV, pv.cost_eur_per_kw
+        yield _INVERTER, pv.inverter_eur_per_kw
+    if isinstance(buyer, Member):
+        yield from ((_GENERATOR, unit.cost_eur / unit.unit_kw) for unit in buyer.generators or [])
 
 
 def _like_a_bill(spec: Spec, buy: Price | None, member_id: str | None) -> Iterator[Notice]:

@@ -196,12 +196,13 @@ def _explain(error: ErrorDetails, fields: Sequence[str], kinds: Sequence[str]) -
 
 
 def _meant(name: str, fields: Sequence[str]) -> str | None:
-    """The field nearest to an unknown one. A bound is never taken for a pin."""
+    """The nearest field. A bound is never taken for a pin, nor a floor for a cap."""
     meant = nearest(name, fields)
-    if meant not in _CAPS_OF_PIN or not _BOUND.search(name):
+    if meant is None or not _BOUND.search(name):
         return meant
-    caps = () if _LOWER_BOUND.search(name) else _CAPS_OF_PIN[meant]
-    return next((cap for cap in caps if cap in fields), None)
+    if _LOWER_BOUND.search(name) and (meant in _CAPS_OF_PIN or meant.startswith("max_")):
+        return None
+    return next((cap for cap in _CAPS_OF_PIN.get(meant, (meant,)) if cap in fields), None)
 
 
 def _bad_values(error: ErrorDetails) -> Iterator[tuple[int, str]]:

@@ -28,7 +28,12 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     wanted = name[:_SHOWN_LENGTH].casefold()
     names = {other.casefold(): other for other in sorted(known)}
     # A field written without its unit is the commonest slip, and too short for difflib.
-    longer = [other for other in names if len(wanted) > 2 and wanted in other]
+    words = set(wanted.split("_"))
+    longer = [
+        other
+        for other in names
+        if len(wanted) > 2 and (wanted in other or words.issubset(other.split("_")))
+    ]
     found = get_close_matches(wanted, longer or names, n=1, cutoff=0 if longer else 0.6)
     return names[found[0]] if found else None
 
