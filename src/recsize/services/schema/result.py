@@ -69,7 +69,7 @@ class CommunityMonthlyEnergy(MonthlyEnergy):
     """Twelve totals each, January first. Seasonal days are spread evenly over their season."""
 
     shared_kwh: list[float]
-    """Each hour, the smaller of all exports and all imports."""
+    """The smaller of all exports and all imports, summed over the periods of sharing."""
 
 
 class RiskOutcome(Answer):
@@ -209,7 +209,7 @@ class CommunityResult(Outcome):
     full_year_npv_eur: float
     """What the same sizes earn over every hour with metered accounting."""
     shared_kwh: float
-    """Each hour, the smaller of all exports and all imports."""
+    """The smaller of all exports and all imports, summed over the periods of sharing."""
     incentive_eur: float
     """Before the facilitator's share."""
     facilitator_eur: float
