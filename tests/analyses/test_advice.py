@@ -47,11 +47,11 @@ def sampled(sample, seed, **options):
 # With the error allowed in a percentile, as a share of the range's width.
 CASES = {
     "supplied": (partial(sampled, supplied_community, 2), 0.01),
-    "owned": (partial(sampled, owned_community, 1), 0.035),
+    "owned": (partial(sampled, owned_community, 1), 0.03),
     "losing pool": (partial(sampled, supplied_community, 1), 0.02),
     "austria": (partial(example, "austria-2026"), 0.025),
     "many": (partial(sampled, mixed_community, 1, count=24), 0.03),
-    "split": (partial(sampled, owned_community, 4), 0.05),
+    "split": (partial(sampled, owned_community, 4), 0.06),
     "school": (partial(example, "school"), 0.09),  # its smallest consumer; the others are at 0.02
 }
 

@@ -1,14 +1,16 @@
 """Other sizes at one meter, priced against the totals of all the others, who keep their plan."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from recsize.services.analyses.self_consumption import charge_by_rule
 from recsize.services.arrays import Floats, Ints, ratio
 from recsize.services.finance.allocation import normalised, shares_depend_on_plan, surplus_shares
-from recsize.services.finance.ledger import Part
+from recsize.services.finance.ledger import Part, Payment, Trade
 from recsize.services.finance.settlement import Settlement, settle
 from recsize.services.finance.sharing import Earnings
 from recsize.services.finance.valuation import Valuation
@@ -27,6 +29,7 @@ _MOST_MEMBERS_SETTLED = 8  # up to here, shares that follow the plan are worked 
 
 Totals = dict[FlowClass, Floats]
 Npvs = defaultdict[Part, float]
+Entry = TypeVar("Entry", Trade, Payment)
 
 
 def totals_kwh(valuation: Valuation, plan: Plan, age: int) -> Totals:
@@ -37,6 +40,14 @@ def totals_kwh(valuation: Valuation, plan: Plan, age: int) -> Totals:
     return totals
 
 
+def _by_party(by_meter: Sequence[Sequence[Entry]]) -> dict[tuple[int, int], list[Entry]]:
+    grouped = defaultdict(list)
+    for index, entries in enumerate(by_meter):
+        for entry in entries:
+            grouped[index, entry.party].append(entry)
+    return grouped
+
+
 class Planned:
     """A settled plan with its totals by age."""
 
@@ -44,6 +55,13 @@ class Planned:
         self.valuation, self.plan, self.settlement = valuation, plan, settlement
         ages = range(len(valuation.years.pv_outputs))
         self.totals_kwh = [totals_kwh(valuation, plan, age) for age in ages]
+        # By meter and party, so that thousands of owners of one plant need not each search them.
+        self.trades, self.payments = _by_party(valuation.trades), _by_party(valuation.payments)
+        self.fractions = {
+            (index, party): fraction
+            for index in range(len(plan.units))
+            for party, fraction in valuation.community.owners(index)
+        }
         self.surplus_shares = surplus_shares(valuation.community, settlement.shares.factor)
         self.is_settled = len(plan.units) <= _MOST_MEMBERS_SETTLED and shares_depend_on_plan(
             valuation
@@ -62,16 +80,10 @@ class OneMeter:
             valuation.years.discount,
         )
         self.meter, self.units = community.meters[index], planned.plan.units[index]
-        self._trades = [
-            (trade, trade.years @ discount, community.timeline.weight * trade.eur_per_kwh)
-            for trade in valuation.trades[index]
-            if party in (None, trade.party)
-        ]
-        self._payments = [
-            (payment, float(payment.years @ discount))
-            for payment in valuation.payments[index]
-            if party in (None, payment.party)
-        ]
+        trades = valuation.trades[index] if party is None else planned.trades[index, party]
+        payments = valuation.payments[index] if party is None else planned.payments[index, party]
+        self._trades = [(trade, trade.years @ discount) for trade in trades]
+        self._payments = [(payment, float(payment.years @ discount)) for payment in payments]
         self._flows, self._others_kwh, self._elsewhere_kwh = [], [], []
         for age, pv_output in enumerate(valuation.years.pv_outputs):
             self._flows.append(meter_flows(community, planned.plan, index, age, pv_output))
@@ -111,10 +123,14 @@ class OneMeter:
 
     def _traded(self, meter: Meter, by_age: list[MeterFlows]) -> Npvs:
         today, npvs_eur = flows_today(self._valuation.community, meter), Npvs(float)
+        weight = self._valuation.community.timeline.weight
         for age, flows in enumerate(by_age):
-            added_kwh = flows.bought_kwh - today.bought_kwh, flows.export_kwh - today.export_kwh
-            for trade, by_age_factor, eur_per_kwh in self._trades:
-                eur = eur_per_kwh @ added_kwh[trade.is_export]
+            added_kwh = (
+                weight * (flows.bought_kwh - today.bought_kwh),
+                weight * (flows.export_kwh - today.export_kwh),
+            )
+            for trade, by_age_factor in self._trades:
+                eur = trade.eur_per_kwh @ added_kwh[trade.is_export]
                 npvs_eur[trade.part] += float(eur * by_age_factor[age])
         return npvs_eur
 
@@ -192,7 +208,7 @@ class OneMeter:
         community, is_host = self._valuation.community, self._party == index
         today_kwh = self._valuation.sharing.existing_export_kwh(community.meters[index])
         old_kwh = np.minimum(flows.export_kwh, today_kwh)
-        fraction = dict(community.owners(index)).get(self._party, 0.0)
+        fraction = self._planned.fractions.get((index, self._party), 0.0)
         return is_host * flows.import_kwh, is_host * old_kwh + fraction * (
             flows.export_kwh - old_kwh
         )

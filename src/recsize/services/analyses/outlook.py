@@ -32,8 +32,9 @@ from recsize.services.schema.advice import Outlook, PaybackPercentiles, Percenti
 _MARKET_NODES = (0.0, 0.15, 0.85, 1.0)  # quantiles; a premium may have kinks in the market price
 # In a large community the others' demands average out, so fewer samples do.
 _MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLES_TIMES_METERS = 32, 12, 2000
-_LINEAR_WEIGHT = 10.0  # in the kernel; it makes the surface go on straight past the samples
-_RIDGE = 1e-4
+# The kernel's linear term, in radii of the sample. Much less, and the kernel is not positive.
+_LINEAR_WEIGHT = 20.0
+_RIDGE = 1e-6
 
 
 def outlooks(
@@ -81,25 +82,19 @@ class _Interpolation:
     ) -> None:
         """`shared` is the part of each step's imports that is shared."""
         community, self._count = valuation.community, len(sample.output)
-        self._demand_kwh, self._meters_of_party = (
-            community.yearly_demand_kwh,
-            valuation.meters_of_party,
-        )
+        self._demand_kwh = community.yearly_demand_kwh
+        self._meters_of_party = valuation.meters_of_party
         self._demand = np.hstack([sample.demand, draws.demand])
         sides_kwh = np.zeros((2, len(community.meters)))
         for index, meter in enumerate(community.meters):
             exports = meter_flows(community, plan, index).export_kwh > 0
             counted = np.array([~exports * shared, exports])
             sides_kwh[:, index] = counted @ (community.timeline.weight * meter.demand_kwh)
-        self._common = self._products(
-            np.vstack(
-                [
-                    np.log(np.append(sample.output, draws.output)),
-                    *(_log_mean(self._demand, kwh) for kwh in sides_kwh),
-                    normalised(self._demand_kwh)[:, None] * np.log(self._demand),
-                ]
-            )
-        )
+        sun = np.log(np.append(sample.output, draws.output))
+        sides = [_log_mean(self._demand, kwh) for kwh in sides_kwh]
+        each = np.log(self._demand)
+        each *= normalised(self._demand_kwh)[:, None]
+        self._common = self._products(np.array([sun, *sides])) + self._products(each)
 
     def weights(self, party: int) -> Floats:
         """By sample and draw."""
@@ -109,14 +104,15 @@ class _Interpolation:
         squares, inner = products[0], products[1:]
         distances = np.maximum(squares[:count, None] + squares - 2 * inner, 0.0)
         cubes = squares * np.sqrt(squares)
-        kernel = (
-            distances * np.sqrt(distances) - cubes[:count, None] - cubes + _LINEAR_WEIGHT * inner
-        )
+        kernel = distances * np.sqrt(distances) - cubes[:count, None] - cubes
+        kernel += _LINEAR_WEIGHT * np.sqrt(squares[:count].max()) * inner
         return np.linalg.inv(kernel[:, :count] + _RIDGE * np.eye(count)) @ kernel[:, count:]
 
     def _products(self, points: Floats) -> Floats:
         """Each point's inner product with itself, and then with each sample."""
-        return np.vstack([np.sum(points**2, axis=0), points[:, : self._count].T @ points])
+        return np.vstack(
+            [np.einsum("ij,ij->j", points, points), points[:, : self._count].T @ points]
+        )
 
 
 def _log_mean(factors: Floats, weights: Floats) -> Floats:

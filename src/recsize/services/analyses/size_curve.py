@@ -40,7 +40,7 @@ def main_meter(planned: Planned, party: int) -> int:
     def rank(index: int) -> tuple[bool, float, bool]:
         meter = meters[index]
         prices = zip(meter.offers, meter.counts(units[index]), strict=True)
-        fraction = dict(valuation.community.owners(index)).get(party, 0.0)
+        fraction = planned.fractions.get((index, party), 0.0)
         has_choice = any(offer.most > offer.least for offer in meter.plants) or units[index].any()
         return has_choice, fraction * sum(offer.price_eur[n] for offer, n in prices), index == party
 
