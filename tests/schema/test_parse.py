@@ -1,8 +1,9 @@
 import json
 
+import numpy as np
 import pytest
 
-from recsize.services.schema.parse import load_spec
+from recsize.services.schema.parse import SplitJson, load_spec, parse_json
 from recsize.services.schema.spec import Spec
 from tests.specs import check, faults, round_spec, steady
 
@@ -12,6 +13,10 @@ from tests.specs import check, faults, round_spec, steady
     [
         (b"", "not valid JSON"),
         (b'{"members": [\n{"id": "a"},]}', "line 2"),
+        (b'{"values": [1,\n2],\n"year": }', "line 3, column 9"),
+        (b'{"values": [1, 2,]}', "not valid JSON"),
+        (b'{"values": [1], "values": [2]}', '"values" appears twice'),
+        (b'{"values": [' * 100_000, "nested too deeply"),
         (b'{"name": "caf\xe9"}', "UTF-8"),
         (b"[" * 100_000, "nested too deeply"),
         (b'{"a":' * 100_000, "nested too deeply"),
@@ -49,3 +54,24 @@ def test_a_stored_spec_loads_as_it_was():
 def test_a_member_may_be_called_values():
     spec = round_spec({"id": "values"}, allocation={"kind": "fixed", "weights": {"values": 2}})
     assert check(spec).spec.allocation.weights == {"values": 2}
+
+
+def test_series_are_read_to_the_bit_as_the_standard_library_reads_them():
+    rng = np.random.default_rng(0)
+    numbers = (rng.normal(size=2000) * 10.0 ** rng.integers(-320, 11, 2000)).tolist()
+    written = [form.format(number) for number in numbers for form in ("{!r}", "{:.25E}", "{:.3f}")]
+    items = ",\n ".join([*written, "null", "-0", "-0.0", "7", "1000000000000", "1e-999"])
+    [read] = SplitJson.of_text(f'{{"values" : [{items}]}}'.encode()).series
+    assert read.array.tobytes() == np.array(json.loads(f"[{items}]"), dtype=float).tobytes()
+
+
+@pytest.mark.parametrize("item", ["true", '"1"', "NaN", "-Infinity", "1e999", "2e12", "[1]", '"]"'])
+def test_a_list_that_is_no_series_is_left_for_validation_to_explain(item):
+    assert isinstance(parse_json(f'{{"values": [1, {item}]}}'.encode())["values"], list)
+
+
+def test_nothing_else_is_taken_for_a_series():
+    others = {"year": float("inf"), "name": '"values":[3]', 'a"values': [4]}
+    for name, value in others.items():
+        data = parse_json(json.dumps({name: value, "values": [1, 2]}).encode())
+        assert (data[name], data["values"].to_list()) == (value, [1, 2])

@@ -5,7 +5,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from recsize.services.store.packing import pack, pack_columns, unpack, unpack_columns
+from recsize.services.schema.spec import Spec
+from recsize.services.store.packing import (
+    pack,
+    pack_columns,
+    pack_spec,
+    unpack,
+    unpack_columns,
+    unpack_spec,
+    unpack_spec_json,
+)
+from tests.specs import check, round_spec, steady
 
 
 @given(st.dictionaries(st.text(), arrays(np.float64, 5), min_size=1, max_size=3))
@@ -26,3 +36,21 @@ def test_damage_is_an_error_and_never_a_wrong_number():
 def test_a_later_format_is_not_guessed_at():
     with pytest.raises(ValueError, match="later release"):
         unpack(b"\x63" + pack(b"{}")[1:])
+
+
+def test_a_spec_comes_back_whole_with_or_without_series():
+    members = steady("a", [0.1, float("nan"), 1 / 3] * 20), steady("values", [1e-7, 2] * 24)
+    with_series = check(round_spec(*members, name='"values":NaN "values":[0.0]')).spec
+    for spec in with_series, Spec.model_validate({"members": [{"id": "a"}]}):
+        text = spec.model_dump_json().encode()
+        for packed in pack_spec(spec), pack(text):
+            assert unpack_spec(packed) == spec
+            assert unpack_spec_json(packed) == text
+
+
+def test_the_second_format_stays_as_it_was_released():
+    lines = b'{"a":{"values":NaN},"b":{"values":NaN}}\n[2, 1]\n'
+    doubles = bytes.fromhex("000000000000e03f 000000000000f87f 0a00000000000040")
+    assert unpack_spec_json(b"\x02" + zstandard.compress(lines + doubles)) == (
+        b'{"a":{"values":[0.5,null]},"b":{"values":[2.0000000000000044]}}'
+    )

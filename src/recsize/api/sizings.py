@@ -65,7 +65,7 @@ async def list_sizings(
 @router.get("/{id}/spec", operation_id="get_spec", response_model=Spec, responses=problems(404))
 async def get_spec(job_id: JobId, tenant: Tenant, context: Context) -> Response:
     """The spec as it ran, defaults filled in."""
-    stored = await context.query(jobs.read_spec_json, tenant, job_id)
+    stored = await context.quick.run(jobs.read_spec_json, tenant, job_id)
     return Response(stored, media_type="application/json")
 
 

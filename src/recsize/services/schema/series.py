@@ -4,11 +4,18 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field, field_validator
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    field_validator,
+)
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from recsize.services.arrays import Floats
-from recsize.services.schema.fields import WHOLE, Kwh, Part, Text, whole
+from recsize.services.schema.fields import WHOLE, Kwh, Number, Part, Text, whole
 from recsize.services.schema.limits import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -20,6 +27,10 @@ from recsize.services.series import TimeSeries
 _LARGEST_VALUE = 1e12
 _BAD_VALUES_NAMED = 5
 _MOST_COLUMNS = 100
+_Reading = Annotated[Number, Field(ge=-_LARGEST_VALUE, le=_LARGEST_VALUE)] | None
+_READINGS: TypeAdapter[list[_Reading]] = TypeAdapter(
+    Annotated[list[_Reading], Field(min_length=1, fail_fast=True)]
+)
 
 
 class Values:
@@ -49,11 +60,23 @@ class Values:
                 return cls(array)
         raise _bad_values(items)
 
+    @classmethod
+    def from_json(cls, text: bytes) -> Self:
+        """Three times as fast as `of` after `json.loads`, but its `ValueError` is not for users."""
+        return cls(np.array(_READINGS.validate_json(text), dtype=np.float64))
+
     def to_list(self) -> list[float | None]:
         items = self.array.tolist()
         for index in np.flatnonzero(np.isnan(self.array)):
             items[index] = None
         return items
+
+    def _serialise(self, info: core_schema.SerializationInfo) -> list[float | None]:
+        """A context with a list "set_aside" is given the values, and their index is written."""
+        if (set_aside := (info.context or {}).get("set_aside")) is None:
+            return self.to_list()
+        set_aside.append(self)
+        return [len(set_aside) - 1.0]
 
     @classmethod
     def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
@@ -63,7 +86,7 @@ class Values:
             cls.of,
             json_schema_input_schema=as_json,
             serialization=core_schema.plain_serializer_function_ser_schema(
-                cls.to_list, return_schema=as_json
+                cls._serialise, info_arg=True, return_schema=as_json
             ),
         )
 

@@ -18,12 +18,11 @@ from sqlalchemy import (
 
 from recsize.services.errors import Notice
 from recsize.services.schema.job import UNFINISHED, Job, JobError, JobPage, JobProgress, JobStatus
-from recsize.services.schema.parse import load_spec
 from recsize.services.schema.spec import Spec
 from recsize.services.store.database import AnyRow, fetch, is_id
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import NotFoundError
-from recsize.services.store.packing import unpack
+from recsize.services.store.packing import unpack, unpack_spec, unpack_spec_json
 from recsize.services.store.paging import fetch_page
 from recsize.services.store.tables import jobs, specs
 
@@ -79,23 +78,23 @@ def unfinished_among(engine: Engine, job_ids: Collection[str]) -> set[str]:
 
 
 def read_spec_json(engine: Engine, tenant: str, job_id: str) -> bytes:
-    return _read_stored(engine, tenant, job_id, specs.c.packed)
+    return unpack_spec_json(_read_stored(engine, tenant, job_id, specs.c.packed))
 
 
 def read_spec(engine: Engine, tenant: str, job_id: str) -> Spec:
-    return load_spec(read_spec_json(engine, tenant, job_id))
+    return unpack_spec(_read_stored(engine, tenant, job_id, specs.c.packed))
 
 
 def read_spec_warnings(engine: Engine, tenant: str, job_id: str) -> list[Notice]:
     stored = _read_stored(engine, tenant, job_id, specs.c.packed_warnings)
-    return [Notice(**warning) for warning in json.loads(stored)]
+    return [Notice(**warning) for warning in json.loads(unpack(stored))]
 
 
 def _read_stored(engine: Engine, tenant: str, job_id: str, column: ColumnElement[bytes]) -> bytes:
     rows = fetch(engine, select(column).join(jobs).where(owned(tenant, job_id)))
     if not rows:
         raise NotFoundError(NOT_FOUND)
-    return unpack(rows[0][0])
+    return rows[0][0]
 
 
 def cancel_job(engine: Engine, tenant: str, job_id: str) -> Job:

@@ -17,7 +17,7 @@ from recsize.services.store.database import AnyRow
 from recsize.services.store.errors import ConflictError, QueueFullError
 from recsize.services.store.files import FILE_COLUMNS, as_file, attach
 from recsize.services.store.jobs import JOB_COLUMNS, as_job
-from recsize.services.store.packing import pack
+from recsize.services.store.packing import pack, pack_spec
 from recsize.services.store.tables import files, jobs, specs
 from recsize.services.store.tenants import act_for, stored_bytes
 
@@ -42,7 +42,7 @@ def add_job(
     engine: Engine, submission: Submission, spec: Spec, warnings: list[Notice], settings: Settings
 ) -> Job:
     stored = {
-        "packed": pack(spec.model_dump_json().encode()),
+        "packed": pack_spec(spec),
         "packed_warnings": pack(json.dumps([asdict(each) for each in warnings]).encode()),
     }
     # Counted from now, so that a job once accepted is never refused its result.
