@@ -10,15 +10,12 @@ import json
 
 import numpy as np
 import pandas as pd
-from communities import NO_SOURCES, data_file, reference_spec, series
+from communities import NO_SOURCES, bills, data_file, reference_spec, series
 
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
-from recsize.services.profiles.bands import band_of_hours
-from recsize.services.profiles.study_year import StudyYear
 from recsize.services.study import run_study
 
-YEAR = StudyYear(2013)
 PRICES = {"retail": "retail_5", "default": "paper_5_pv_only"}
 ROOFS = 3
 LEAST_ANNUAL_KWH = 500  # below it a home stands empty
@@ -29,12 +26,6 @@ def unseen_homes():
     year = table[table.index.str.startswith("2013")]
     is_usable = (year.notna().mean() > 0.99) & (year.sum() > LEAST_ANNUAL_KWH)
     return year.loc[:, is_usable].ffill().bfill()
-
-
-def bills(kwh):
-    totals = pd.Series(kwh).groupby([YEAR.month, band_of_hours(YEAR)]).sum().unstack()
-    months = totals.set_axis(["f1", "f2", "f3"], axis=1).to_dict("records")
-    return {"kind": "bills", "profile": "household", "monthly_band_kwh": months}
 
 
 def study(spec, members):

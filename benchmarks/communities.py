@@ -19,10 +19,13 @@ from recsize.services.intake.check import check_spec
 from recsize.services.intake.prepare import prepare
 from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor
+from recsize.services.profiles.bands import band_of_hours
+from recsize.services.profiles.study_year import StudyYear
 from recsize.services.sizing.optimiser import Optimiser
 
 DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 START = "2013-01-01T00:00:00+01:00"
+YEAR = StudyYear(2013)
 NO_SOURCES = SimpleNamespace(file=lambda _: None)  # every series is inline
 
 
@@ -51,7 +54,13 @@ def series(values):
     return {"kind": "series", "start": START, "step_minutes": 60, "values": values.tolist()}
 
 
-def london_spec(members, *, seed=0, prices="retail", max_batteries=10):
+def bills(kwh):
+    totals = np.bincount(3 * YEAR.month + band_of_hours(YEAR), kwh).reshape(12, 3)
+    months = [{"f1": f1, "f2": f2, "f3": f3} for f1, f2, f3 in totals.tolist()]
+    return {"kind": "bills", "profile": "household", "monthly_band_kwh": months}
+
+
+def london_spec(members, *, seed=0, prices="retail", max_batteries=10, load=series):
     """Three members in five have a roof for 10 to 60 panels. No payback limit applies.
 
     Past the number of homes, each is used again, scaled and moved by up to two weeks. `prices` is
@@ -70,7 +79,7 @@ def london_spec(members, *, seed=0, prices="retail", max_batteries=10):
         spec["members"].append(
             {
                 "id": f"m{index}",
-                "load": series(demand_kwh.round(3)),
+                "load": load(demand_kwh.round(3)),
                 "roof_area_m2": float(rng.integers(10, 61) * 2.4 + 1) if has_roof else 0,
                 "max_batteries": max_batteries if has_roof else 0,
             }

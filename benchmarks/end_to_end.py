@@ -1,6 +1,6 @@
 """Seconds from submit to result, by stage, and the worker's peak memory.
 
-python benchmarks/end_to_end.py [MEMBERS ...] [--method full_year]
+python benchmarks/end_to_end.py [MEMBERS ...] [--bills [MEMBERS ...]] [--analyses] [--baseline]
 """
 
 import argparse
@@ -9,8 +9,12 @@ import re
 import time
 from pathlib import Path
 
-from communities import london_spec
+from baseline import solve_directly
+from communities import bills, community_of, london_spec, reference_spec, series
 from local_service import local_service, seconds_between
+
+LOADS = {"series": series, "bills": bills}
+TARGETS = {(1000, "series"): 0.25, (5000, "bills"): 0.75}  # in M, with no analyses
 
 
 def peak_mb(worker):
@@ -20,8 +24,8 @@ def peak_mb(worker):
     return sum(int(re.search(r"VmHWM:\s+(\d+)", status)[1]) for status in statuses) / 1024
 
 
-def request_body(members, method):
-    spec = london_spec(members)
+def request_body(members, load, method, analyses):
+    spec = london_spec(members, load=LOADS[load]) | ({} if analyses else {"analyses": []})
     spec["solver"] = {**spec.get("solver", {}), "method": method}
     return json.dumps(spec, separators=(",", ":")).encode()
 
@@ -46,19 +50,39 @@ def measure(local, body):
     return seconds, solver
 
 
+def report(local, members, load, method, analyses):
+    """Prints the stages of one job, and returns its seconds from submit to result."""
+    body = request_body(members, load, method, analyses)
+    seconds, solver = measure(local, body)
+    print(
+        f"\n{members:,} members from {load}, {len(body) / 2**20:.1f} MiB of JSON: "
+        f"{solver['status']}, gap {solver['gap']:.3%}, "
+        f"worker's peak {peak_mb(local.workers()[0]):,.0f} MiB"
+    )
+    for stage, value in seconds.items():
+        print(f"  {stage:18}{value:8.2f} s", flush=True)
+    return seconds["submit to result"]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("members", nargs="*", type=int, default=[5, 1000])
+    parser.add_argument("members", nargs="*", type=int, default=[5, 1000], help="inline series")
+    parser.add_argument("--bills", nargs="*", type=int, default=[5000], metavar="MEMBERS")
     parser.add_argument("--method", default="full_year")
+    parser.add_argument("--analyses", action="store_true", help="the default ones, not none")
+    parser.add_argument("--baseline", action="store_true", help="also time M, which is slow")
     arguments = parser.parse_args()
-    bodies = {n: request_body(n, arguments.method) for n in sorted(arguments.members)}
+    options = arguments.method, arguments.analyses
+    # The smallest first, since a peak of memory is that of all jobs so far.
+    jobs = sorted(
+        [(n, "series") for n in arguments.members] + [(n, "bills") for n in arguments.bills]
+    )
     with local_service(workers=1) as local:
-        measure(local, request_body(2, arguments.method))  # loads what a first job loads
-        for members, body in bodies.items():
-            seconds, solver = measure(local, body)
-            print(
-                f"\n{members:,} members, {len(body) / 2**20:.1f} MiB of JSON: {solver['status']}, "
-                f"gap {solver['gap']:.3%}, worker's peak {peak_mb(local.workers()[0]):,.0f} MiB"
-            )
-            for stage, value in seconds.items():
-                print(f"  {stage:18}{value:8.2f} s")
+        measure(local, request_body(2, "series", *options))  # loads what a first job loads
+        totals_s = {job: report(local, *job, *options) for job in jobs}
+    if arguments.baseline:
+        milp_s = solve_directly(community_of(reference_spec("retail_5"))).seconds
+        print(f"\nM, one MILP for five members: {milp_s:.1f} s")
+        for (members, load), total_s in totals_s.items():
+            target = f" (target: {TARGETS[members, load]})" if (members, load) in TARGETS else ""
+            print(f"{members:,} members from {load}: {total_s / milp_s:.3f} M{target}")
