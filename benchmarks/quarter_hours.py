@@ -15,7 +15,7 @@ from communities import NO_SOURCES, london_spec
 
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
-from recsize.services.store.packing import pack_columns
+from recsize.services.store.packing import pack_flows
 from recsize.services.study import run_study
 
 EVENNESS = 4  # of the quarters' random shares of their hour: each is 25 ± 10 %
@@ -41,7 +41,7 @@ def whole_job(body):
     """The check, the study with every analysis, and the packing of its flows."""
     study = run_study(check_spec(body, NO_SOURCES).spec, NO_SOURCES, Monitor(), threads=1)
     tables = map(study.flows.member, range(len(study.result.members)))
-    return study.result, np.mean([len(pack_columns(table.columns)) for table in tables])
+    return study.result, np.mean([len(pack_flows(table.columns)) for table in tables])
 
 
 def measure(body, first_body):

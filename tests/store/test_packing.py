@@ -1,3 +1,6 @@
+import json
+import struct
+
 import numpy as np
 import pytest
 import zstandard
@@ -5,13 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from recsize.services.flows import MEMBER_COLUMNS
 from recsize.services.schema.spec import Spec
 from recsize.services.store.packing import (
     pack,
     pack_columns,
+    pack_flows,
     pack_spec,
     unpack,
     unpack_columns,
+    unpack_flows,
     unpack_spec,
     unpack_spec_json,
 )
@@ -54,3 +60,29 @@ def test_the_second_format_stays_as_it_was_released():
     assert unpack_spec_json(b"\x02" + zstandard.compress(lines + doubles)) == (
         b'{"a":{"values":[0.5,null]},"b":{"values":[2.0000000000000044]}}'
     )
+
+
+@given(
+    arrays(np.float64, (len(MEMBER_COLUMNS), 3), elements=st.sampled_from([0.0, -0.0, 0.1, 0.3]))
+)
+def test_flows_come_back_bit_for_bit_whether_or_not_they_balance(table):
+    unpacked = unpack_flows(pack_flows(dict(zip(MEMBER_COLUMNS, table, strict=True))))
+    assert tuple(unpacked) == MEMBER_COLUMNS
+    assert np.array(list(unpacked.values())).tobytes() == table.tobytes()
+
+
+def test_the_third_format_keeps_only_what_the_meters_balance_does_not_give():
+    given_kwh = {"demand_kwh": [2, 1], "generation_kwh": [0, 5], "charge_kwh": [0, 1]}
+    implied_kwh = {
+        "discharge_kwh": [0, 0],
+        "import_kwh": [2, 0],
+        "export_kwh": [0, 3],
+        "self_consumed_kwh": [0, 1],
+    }
+    columns = given_kwh | implied_kwh
+    header = json.dumps([2, list(columns), list(given_kwh)]).encode()
+    stored = header + b"\n" + struct.pack("<6d", 2, 1, 0, 5, 0, 1)
+
+    unpacked = unpack_flows(b"\x03" + zstandard.compress(stored))
+    assert {name: column.tolist() for name, column in unpacked.items()} == columns
+    assert zstandard.decompress(pack_flows(unpacked)[1:]) == stored

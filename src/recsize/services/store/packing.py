@@ -16,6 +16,7 @@ from recsize.services.schema.spec import Spec
 
 _PLAIN = b"\x01"
 _SPLIT_SPEC = b"\x02"
+_FLOWS = b"\x03"
 
 
 def pack(document: bytes, form: bytes = _PLAIN) -> bytes:
@@ -37,6 +38,45 @@ def unpack_columns(packed: bytes) -> dict[str, Floats]:
     first_line, _, values = unpack(packed).partition(b"\n")
     names = json.loads(first_line)
     return dict(zip(names, np.frombuffer(values, "<f8").reshape(len(names), -1), strict=True))
+
+
+def pack_flows(columns: Mapping[str, Floats]) -> bytes:
+    """A line of JSON with the rows, the names and the names kept, then the columns kept.
+
+    A column is left out only where unpacking gives it back bit for bit, as zeros or from the
+    meter's balance. That leaves about half.
+    """
+    rows = len(columns["demand_kwh"])
+    zeros, balanced = np.zeros(rows), _balanced(columns)
+    kept = {
+        name: column
+        for name, column in columns.items()
+        if column.tobytes() != balanced.get(name, zeros).tobytes()
+    }
+    header = json.dumps([rows, list(columns), list(kept)]).encode()
+    return pack(_joined([header], kept.values()), _FLOWS)
+
+
+def unpack_flows(packed: bytes) -> dict[str, Floats]:
+    if packed[:1] == _PLAIN:
+        return unpack_columns(packed)
+    header, _, values = unpack(packed, _FLOWS).partition(b"\n")
+    rows, names, kept_names = json.loads(header)
+    kept = dict(zip(kept_names, np.frombuffer(values, "<f8").reshape(-1, rows), strict=True))
+    columns = {name: np.zeros(rows) for name in names} | kept
+    return columns | _balanced(columns) | kept
+
+
+def _balanced(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Part of the format, so it may not follow later changes to the model's equation."""
+    demand, generation = columns["demand_kwh"], columns["generation_kwh"]
+    used = demand + (columns["charge_kwh"] - columns["discharge_kwh"])
+    on_site = np.where(used < generation, used, generation)
+    return {
+        "import_kwh": used - on_site,
+        "export_kwh": generation - on_site,
+        "self_consumed_kwh": demand - (used - on_site),
+    }
 
 
 def pack_spec(spec: Spec) -> bytes:

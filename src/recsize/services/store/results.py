@@ -1,6 +1,7 @@
 """Results and flows."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,14 @@ from recsize.services.store.ending import end_job
 from recsize.services.store.errors import ConflictError, NotFoundError
 from recsize.services.store.jobs import NOT_FOUND, owned
 from recsize.services.store.leases import Lease, held
-from recsize.services.store.packing import pack, pack_columns, unpack, unpack_columns
+from recsize.services.store.packing import (
+    pack,
+    pack_columns,
+    pack_flows,
+    unpack,
+    unpack_columns,
+    unpack_flows,
+)
 from recsize.services.store.tables import jobs, member_results, results
 
 _MEMBERS_A_BATCH = 25
@@ -32,7 +40,7 @@ def save_result(
         packed=pack(result.model_dump_json().encode()),
         timezone=community.timezone,
         packed_timeline=pack_columns(timeline),
-        packed_flows=pack_columns(community.columns),
+        packed_flows=pack_flows(community.columns),
     )
     # The weakest lock: the job cannot vanish under us, yet can be renewed or cancelled.
     ours = select(jobs.c.id).where(held(lease)).with_for_update(read=True, key_share=True)
@@ -52,10 +60,13 @@ def save_result(
 def _member_rows(
     job_id: str, result: Result, flows: StudyFlows, monitor: Monitor
 ) -> Iterator[list[dict[str, Any]]]:
-    """A few members at a time, so that all their flows are never in memory together."""
-    for first in range(0, len(result.members), _MEMBERS_A_BATCH):
-        monitor.report("storing", first / len(result.members), result.solver.gap)
-        yield [
+    """A few members at a time, so that all their flows are never in memory together.
+
+    A thread packs the next batch while Postgres writes this one.
+    """
+
+    def batch(first: int) -> list[dict[str, Any]]:
+        return [
             {
                 "job_id": job_id,
                 "position": position,
@@ -65,12 +76,19 @@ def _member_rows(
                 "npv_eur": member.npv_eur,
                 "npv_by_year_eur": list(member.npv_by_year_eur),
                 "distribution_factor": member.distribution_factor,
-                "packed_flows": pack_columns(flows.member(position).columns),
+                "packed_flows": pack_flows(flows.member(position).columns),
             }
             for position, member in enumerate(
                 result.members[first : first + _MEMBERS_A_BATCH], start=first
             )
         ]
+
+    with ThreadPoolExecutor(1) as packer:
+        coming = packer.submit(batch, 0)
+        for first in range(0, len(result.members), _MEMBERS_A_BATCH):
+            monitor.report("storing", first / len(result.members), result.solver.gap)
+            rows, coming = coming.result(), packer.submit(batch, first + _MEMBERS_A_BATCH)
+            yield rows
 
 
 def read_result(engine: Engine, tenant: str, job_id: str) -> Result:
@@ -107,7 +125,7 @@ def read_flows(engine: Engine, tenant: str, job_id: str, member_id: str | None =
         epoch_s=timeline["epoch_s"].astype(np.int64),
         weight=timeline["weight"],
         timezone=row.timezone,
-        columns=unpack_columns(row.flows),
+        columns=unpack_flows(row.flows),
     )
 
 

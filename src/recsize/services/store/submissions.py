@@ -21,7 +21,7 @@ from recsize.services.store.packing import pack, pack_spec
 from recsize.services.store.tables import files, jobs, specs
 from recsize.services.store.tenants import act_for, stored_bytes
 
-_HOURLY_FLOWS_BYTES = 233_000  # a year of one member's, as measured once packed
+_HOURLY_FLOWS_BYTES = 233_000  # room for a year of one member's, once packed
 
 
 @dataclass(frozen=True)
