@@ -108,6 +108,7 @@ def _serve(settings: Settings, pipe: Connection) -> None:
     from recsize.worker.sizing import run_job
 
     warm_up()
+    gc.freeze()  # or each full collection, of which a large job has many, walks every library
     engine = connect(settings.require("database_url"))
     orders: SimpleQueue[tuple[Lease, Event]] = SimpleQueue()
     Thread(target=_listen, args=(pipe, orders), daemon=True).start()

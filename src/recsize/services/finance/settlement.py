@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -55,12 +55,12 @@ class Settlement:
     def npv_eur(self) -> float:
         return float(self.npv_by_year_eur[:, -1].sum())
 
-    @property
+    @cached_property
     def investment_eur(self) -> Floats:
         """After grants, and before any loan."""
         return 0.0 - self.parts_eur["investment"][:, 0]
 
-    @property
+    @cached_property
     def outlay_eur(self) -> Floats:
         """What budgets count."""
         return self.investment_eur - self.parts_eur["loan"][:, 0]

@@ -39,12 +39,12 @@ def _hourly_kwh(totals_kwh: Floats, year: StudyYear, member_id: str, profile: Pr
         return scale_to_totals(standby + use, year.month, totals_kwh)
 
     # Standby is the same in every band, so the quietest sets it; the rest of each band is use.
-    billed_as, totals_kwh = year.month * _BANDS + band_of_hours(year), totals_kwh.ravel()
+    (billed_as, time_of_day), totals_kwh = _band_groups(year), totals_kwh.ravel()
     band_scale = totals_kwh / np.bincount(billed_as, standby + use)
     standby_kwh = standby * band_scale.reshape(-1, _BANDS).min(axis=1)[year.month]
     use_totals_kwh = totals_kwh - np.bincount(billed_as, standby_kwh)
     if not SHAPES[profile].rests_on_sunday:
-        use = _follow_time_of_day(use, billed_as, use_totals_kwh, year)
+        use = _follow_time_of_day(use, billed_as, use_totals_kwh, time_of_day)
     return standby_kwh + scale_to_totals(use, billed_as, use_totals_kwh)
 
 
@@ -66,18 +66,24 @@ def random_year(
 
 
 def _follow_time_of_day(
-    load: Floats, billed_as: Ints, totals_kwh: Floats, year: StudyYear
+    load: Floats, billed_as: Ints, totals_kwh: Floats, time_of_day: Ints
 ) -> Floats:
     """Let weekends follow the band that their hours have on working days.
 
     A large F3 comes from a heater or a car at night. Scaling F3 as a whole would move that use
     into Sunday's sunshine.
     """
-    time_of_day = year.month * _BANDS + working_day_band(year.hour_of_day)
     for _ in range(3):
         shortfall = totals_kwh / np.bincount(billed_as, load)
         load = load * np.maximum(shortfall / (shortfall.max() or 1), 1e-6)[time_of_day]
     return load
+
+
+@lru_cache(maxsize=16)
+def _band_groups(year: StudyYear) -> tuple[Ints, Ints]:
+    """Each hour's month and band as one number: as it is billed, and as on a working day."""
+    first = year.month * _BANDS
+    return first + band_of_hours(year), first + working_day_band(year.hour_of_day)
 
 
 @lru_cache(maxsize=32)

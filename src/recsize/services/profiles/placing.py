@@ -27,6 +27,10 @@ def energy_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
 def mean_by_weekday(series: TimeSeries, year: StudyYear) -> Floats:
     """Other years move by whole weeks, keeping weekday and clock time."""
     first_step, means = _step_means(series, year)
+    own = means[-first_step:][: year.steps] if first_step <= 0 else means[:0]
+    if len(own) == year.steps and not np.isnan(own).any():
+        return own.copy()  # nothing has to move
+
     placed = np.full(year.steps, np.nan)
     reached = np.zeros(year.steps, dtype=bool)
     spent = np.zeros(len(means), dtype=bool)

@@ -9,6 +9,8 @@ def correlated_noise(random: np.random.Generator, count: int, memory: float) -> 
     """Standard normal values, each correlated with the next by about `memory` (up to 0.8)."""
     kernel = memory ** np.arange(10)
     shocks = random.standard_normal(count + len(kernel) - 1)
+    if not memory:
+        return shocks[-count:]
     return np.convolve(shocks, kernel / np.linalg.norm(kernel), mode="valid")
 
 
