@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from recsize.services.errors import Fault, InvalidSpecError
 from recsize.services.schema.hints import printable, quoted
 from recsize.services.schema.limits import MAX_BODY_BYTES, MAX_MEMBERS, MAX_SERIES_YEARS
-from recsize.services.schema.series import Values
+from recsize.services.schema.series import SetAside, Values
 from recsize.services.schema.spec import Spec
 
 # More than the largest valid spec holds; counting them is far cheaper than parsing.
@@ -43,8 +43,8 @@ class SplitJson:
 
     @classmethod
     def of_spec(cls, spec: Spec) -> Self:
-        set_aside: list[Values] = []
-        indices = cls.of_text(spec.model_dump_json(context={"set_aside": set_aside}).encode())
+        set_aside = SetAside()
+        indices = cls.of_text(spec.model_dump_json(context=set_aside).encode())
         return cls(indices.outline, [set_aside[int(index.array[0])] for index in indices.series])
 
     def text(self) -> bytes:

@@ -72,11 +72,10 @@ class Values:
         return items
 
     def _serialise(self, info: core_schema.SerializationInfo) -> list[float | None]:
-        """A context with a list "set_aside" is given the values, and their index is written."""
-        if (set_aside := (info.context or {}).get("set_aside")) is None:
+        if not isinstance(info.context, SetAside):
             return self.to_list()
-        set_aside.append(self)
-        return [len(set_aside) - 1.0]
+        info.context.append(self)
+        return [len(info.context) - 1.0]
 
     @classmethod
     def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
@@ -89,6 +88,10 @@ class Values:
                 cls._serialise, info_arg=True, return_schema=as_json
             ),
         )
+
+
+class SetAside(list[Values]):
+    """As a dump's context it is given each series, and the dump has only the series' index."""
 
 
 def _bad_values(items: list[Any]) -> PydanticCustomError:
