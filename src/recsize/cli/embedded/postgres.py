@@ -34,6 +34,7 @@ _SETTINGS = {
     "listen_addresses": "",
     "max_connections": "200",
     "timezone": "UTC",
+    "wal_buffers": "64MB",  # a large result is hundreds of megabytes in one transaction
     # A failed statement or row may hold readings.
     "log_min_error_statement": "panic",
     "log_error_verbosity": "terse",
