@@ -141,12 +141,12 @@ def _billed_loads(spec: Spec, year: StudyYear, threads: int | None) -> Iterator[
     bills = [(each.id, each.load) for each in spec.members if isinstance(each.load, BillsLoad)]
     pool = ThreadPoolExecutor(min(threads or _MOST_THREADS, _MOST_THREADS))
     try:
-        yield pool.map(lambda own: _billed_load(*own, year), bills)
+        yield pool.map(lambda own: _billed_load(year, *own), bills)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _billed_load(member_id: str, bills: BillsLoad, year: StudyYear) -> Load:
+def _billed_load(year: StudyYear, member_id: str, bills: BillsLoad) -> Load:
     by_band = [[month.f1, month.f2, month.f3] for month in bills.monthly_band_kwh or []]
     totals_kwh = np.array(by_band or bills.monthly_kwh or bills.annual_kwh, dtype=float)
     return billed_load(totals_kwh, year, member_id, bills.profile)
