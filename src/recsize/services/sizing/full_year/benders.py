@@ -10,10 +10,11 @@ import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.coordination import Coordinator, Polish
+from recsize.services.sizing.full_year.favours import Favours
 from recsize.services.sizing.full_year.heuristics import Repair, round_choice
 from recsize.services.sizing.full_year.problem import Problem
-from recsize.services.sizing.full_year.proof.cuts import Cut, Lagrangian, priced_candidates
-from recsize.services.sizing.full_year.proof.master import LpSolution
+from recsize.services.sizing.full_year.proof.cutting import Focus, Multipliers, npv_cut, pool_cut
+from recsize.services.sizing.full_year.proof.master import LpSolution, Master
 from recsize.services.sizing.full_year.proof.needs import Needs
 from recsize.services.sizing.full_year.proof.tree import Node, Tree
 from recsize.services.sizing.full_year.threads import Threads
@@ -25,12 +26,16 @@ _FIRST_ERROR = 0.15  # and its bound is taken to be off by this share of their i
 _OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.02, 0.5
 # Each step's own error, in tolerances.
 _LP_ERROR, _CUT_ERROR, _ROUNDING_ERROR, _DISPATCH_ERROR = 0.3, 5.0, 10.0, 3.0
+_MOST_MISSES = 5  # cuts that cut nothing off, at one node
 _NEAR = 0.01  # below this gap the dispatch gets more care
+_FAR = 0.04
 _FIRST_SWEEPS, _NEAR_SWEEPS = 3, 6
 # Where costs are not convex, more sweeps cannot close what is left between plan and bound.
 _MOST_SWEEPS, _MOST_NONCONVEX_SWEEPS = 96, 24
+_MOST_SWEEPS_WITH_FLOORS = 12  # there the time is better spent on more nodes
 # The gap must fall to this share in so many rounds. Those without batteries cost next to nothing.
 _PROGRESS, _PATIENCE, _PATIENCE_WITHOUT_BATTERIES = 0.9, 6, 20
+_NEAR_PROGRESS = 0.75  # where floors make rounds dear, and there is little left to gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +64,16 @@ class _Proposal:
     def has_batteries(self) -> bool:
         return bool(self.sizes[:, 0].any())
 
+    def totals_eur(self, master: Master) -> Floats:
+        return master.at(self.candidates) @ self.fractions[:, None]
+
 
 class Benders:
     def __init__(self, problem: Problem, threads: Threads, incumbent: Incumbent) -> None:
         self._problem, self._threads, self._incumbent = problem, threads, incumbent
         self.needs = Needs(problem, threads, incumbent.limits)
         self.tree = Tree(problem, threads, self.needs)
-        self._coordinator, self._pool_coordinator = (
-            Coordinator(problem, threads),
-            Coordinator(problem, threads),
-        )
+        self._coordinator, self._favours = Coordinator(problem, threads), Favours(self.needs)
         self._repair = Repair(self.needs, incumbent, self._coordinator)
         self._choice, self._sweeps = problem.smallest, _FIRST_SWEEPS
         self._reached_eur = self._repair.kept_eur  # the best NPV of any sizes tried, fractions too
@@ -89,19 +94,20 @@ class Benders:
             1.0,
         )
         most[:, 0] = 0.0
-        self.multipliers = self._coordinator.balance(most, 1)
+        self.multipliers = Multipliers(self._coordinator.balance(most, 1), {}, 0.0)
         income_eur = self._coordinator.dispatch(Polish.NONE).income_eur + problem.common_costs_eur
         self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
 
     def prove(self, on_bound: Callable[[float], None]) -> None:
         """Searches under the proven needs, so that the tree's bound is a bound."""
         bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
-        self._cut(self.multipliers, 1.0, 0.0, bias_eur, np.empty(0, np.int64))
+        self._add_npv_cut(self.tree.nodes[0], bias_eur, np.empty(0, np.int64))
         self._close_gap(on_bound)
 
     def guess(self) -> None:
         """Searches again under the needs that failed plans suggest, for a better plan alone."""
-        if self.needs.is_active and self.tree.bound_eur > self._enough_eur:
+        is_open = self.tree.bound_eur > self._enough_eur and not self._is_within(_NEAR)
+        if self.needs.is_active and is_open:
             self.tree = Tree(self._problem, self._threads, self._repair.likely, self.tree.cuts)
             self._close_gap(lambda _: self._incumbent.report())
 
@@ -114,14 +120,17 @@ class Benders:
             on_bound(tree.bound_eur)
             node, lp = found
             proposal = self._propose(node, lp)
+            if self._is_ruled_out(node, proposal):
+                continue
             if node.bound_eur > self._enough_eur:
                 self._try(node, lp, proposal)
 
             gaps_eur.append(tree.bound_eur - _finite(self._repair.kept_eur))
             patience = _PATIENCE if proposal.has_batteries else _PATIENCE_WITHOUT_BATTERIES
+            progress = _NEAR_PROGRESS if self.needs.floors and self._is_within(_NEAR) else _PROGRESS
             if (
                 len(gaps_eur) > patience
-                and not 0 < gaps_eur[-1] < _PROGRESS * gaps_eur[-1 - patience]
+                and not 0 < gaps_eur[-1] < progress * gaps_eur[-1 - patience]
             ):
                 gaps_eur.clear()
                 if not self._try_harder(tree.nodes):
@@ -130,19 +139,28 @@ class Benders:
 
     def _propose(self, node: Node, lp: LpSolution) -> _Proposal:
         """A whole choice, unless rounding would lose too much."""
-        problem, master = self._problem, self.tree.master()
-        self._choice, promised_eur = round_choice(problem, master, lp, node.least_eur)
+        problem, master = self._problem, self.tree.master(node)
+        self._choice, promised_eur = round_choice(problem, master, lp)
         if node.is_whole:
             rounded_eur = self._promise_eur(node, _Proposal.of(problem, self._choice))
             known_eur = max(rounded_eur, self._repair.kept_eur + self._target_eur / 2)
             better, bound_eur = master.best_whole_choice(
-                lp, self.tree.limits.need_eur, node.least_eur, known_eur, self._tolerance_eur
+                lp, self.tree.limits.need_eur, known_eur, self._tolerance_eur
             )
             node.bound_eur = min(node.bound_eur, bound_eur)
             self._choice = self._choice if better is None else better
         elif lp.bound_eur - promised_eur > _ROUNDING_ERROR * self._tolerance_eur:
             return _Proposal.of(problem, lp.candidates, lp.fractions)
         return _Proposal.of(problem, self._choice)
+
+    def _is_ruled_out(self, node: Node, proposal: _Proposal) -> bool:
+        """Solves each party's own dispatch, which is cheap, and may show that it needs too much."""
+        before_eur = self._need_eur(proposal)
+        self.needs.tighten(proposal.candidates)
+        if self._need_eur(proposal) < node.below_eur or self._need_eur(proposal) <= before_eur:
+            return False
+        self.tree.outdate()
+        return True
 
     def _try(self, node: Node, lp: LpSolution, proposal: _Proposal) -> None:
         """Dispatches the proposal, and cuts off what the master promised for it in vain."""
@@ -151,7 +169,7 @@ class Benders:
         npv_eur, pool_eur = self._dispatch(node, lp, proposal)
         if self.tree.bound_eur <= self._enough_eur:
             return
-        self._add_cuts(lp, proposal, pool_eur)
+        self._add_cuts(node, lp, proposal)
 
         left_eur = self._promise_eur(node, proposal)
         if proposal.is_whole:
@@ -161,85 +179,65 @@ class Benders:
         is_coarse = self._slack_eur > max(
             (promised_eur - npv_eur) / 2, _DISPATCH_ERROR * tolerance_eur
         )
-        if proposal.is_whole and is_coarse and self._refine():
+        if proposal.is_whole and is_coarse and not self._is_far and self._refine():
             return
         if promised_eur - left_eur <= tolerance_eur:
-            node.is_exhausted = not self._try_harder([node])
+            node.misses += 1  # multipliers of floors may need several tries to settle
+            has_hope = self.needs.floors and node.misses < _MOST_MISSES
+            node.is_exhausted = not (self._try_harder([node]) or has_hope)
 
     def _dispatch(self, node: Node, lp: LpSolution, proposal: _Proposal) -> tuple[float, float]:
         """The proposal's NPV and pool. A whole choice is offered as a plan."""
-        is_near = node.is_whole or node.bound_eur - self._reached_eur < _NEAR * abs(
-            _finite(self._reached_eur)
-        )
+        reached_eur, favours = self._reached_eur, self._favours
+        is_near = node.is_whole or node.bound_eur - reached_eur < _NEAR * abs(_finite(reached_eur))
         if is_near:
             self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
-        self.multipliers = self._coordinator.balance(proposal.sizes, self._sweeps)
-        polish = Polish.THOROUGH if node.is_whole else Polish.QUICK
+        master = self.tree.master(node)
+        need_eur = master.least_pool_eur(proposal.totals_eur(master), self._need_eur(proposal))
+        favours.aim_at(proposal.candidates if proposal.is_whole else None, need_eur.item())
+        multipliers = self._coordinator.balance(proposal.sizes, self._sweeps, favours=favours)
+        self.multipliers = Multipliers(multipliers, favours.priced, favours.pool_multiplier)
+
+        polish = Polish.THOROUGH if node.is_whole and not self._is_far else Polish.QUICK
         dispatch = self._coordinator.dispatch(
             polish if is_near and proposal.is_whole else Polish.NONE
         )
-        npv_eur = dispatch.income_eur + float(
-            proposal.fractions @ self._problem.cash_eur[proposal.candidates]
-        )
-        if self.needs.pool_eur(dispatch) >= self._need_eur(proposal):
-            self._reached_eur = max(self._reached_eur, npv_eur)
+        cash_eur = float(proposal.fractions @ self._problem.cash_eur[proposal.candidates])
+        standing = favours.measure(dispatch.charge_kwh, dispatch.pooled_kwh)
+        if standing.pool_eur >= need_eur and standing.spare_eur.min() >= 0:
+            self._reached_eur = max(reached_eur, dispatch.income_eur + cash_eur)
         if proposal.is_whole:
             was_active = self.needs.is_active
-            self._repair.attempt(proposal.candidates, dispatch, lp)
+            self._repair.attempt(proposal.candidates, dispatch, favours.copy(), lp)
             if self.needs.is_active and not was_active:
                 self._reached_eur, node.is_whole = self._repair.kept_eur, False
-        return npv_eur, self.needs.pool_eur(dispatch)
+        return dispatch.income_eur + cash_eur, self.needs.pool_eur(dispatch.pooled_kwh)
 
-    def _add_cuts(self, lp: LpSolution, proposal: _Proposal, pool_eur: float) -> None:
-        """One on the NPV. Where floors matter, one on the pool; and if the pool falls short of the
-        need, one on their sum, which limits what batteries can add to it."""
-        candidates, needs = proposal.candidates, self.needs
+    def _add_cuts(self, node: Node, lp: LpSolution, proposal: _Proposal) -> None:
+        """One on the NPV; and where floors matter, one on the pool."""
         bias_eur = np.where(np.isfinite(lp.reduced_cost_eur), 0.0, -np.inf)
         for row, dual in lp.duals.items():
             if row.multipliers is None:  # a limit, whose price the candidates will have to pay
                 bias_eur += dual * row.candidates_eur
-        self._cut(self.multipliers, 1.0, 0.0, bias_eur, candidates)
-        if needs.is_active:
-            needs.tighten(candidates)
-            self._cut(self.multipliers, 0.0, 1.0, bias_eur, candidates)
-            if proposal.has_batteries and self._need_eur(proposal) > pool_eur:
-                rates = self._problem.rates + needs.pool_rates
-                multipliers = self._pool_coordinator.balance(
-                    proposal.sizes, self._sweeps, rates=rates
-                )
-                self._cut(multipliers, 1.0, 1.0, bias_eur, candidates)
+        self._add_npv_cut(node, bias_eur, proposal.candidates)
+        if self.needs.is_active:
+            self.tree.add(pool_cut(self.needs, self._threads, self.multipliers.sides))
 
-    def _cut(
-        self,
-        multipliers: Floats,
-        npv_weight: float,
-        pool_weight: float,
-        bias_eur: Floats,
-        tight_at: Ints,
-    ) -> None:
-        lagrangian = Lagrangian(
-            self._problem, multipliers, npv_weight, pool_weight * self.needs.pool_rates
-        )
-        tolerance_eur = _CUT_ERROR * self._tolerance_eur / len(self._choice)
-        entries_eur = priced_candidates(
-            lagrangian, self._threads, bias_eur, tight_at, tolerance_eur
-        )
-        self.tree.add(
-            Cut(npv_weight, pool_weight, entries_eur, lagrangian.constant_eur, multipliers)
-        )
+    def _add_npv_cut(self, node: Node, bias_eur: Floats, tight_at: Ints) -> None:
+        focus = Focus(bias_eur, tight_at, _CUT_ERROR * self._tolerance_eur / len(self._choice))
+        pools_eur = self.tree.pools_eur(node)
+        self.tree.add(npv_cut(self.needs, self._threads, self.multipliers, pools_eur, focus))
 
     def _need_eur(self, proposal: _Proposal) -> float:
         return float(self.tree.limits.need_eur[proposal.candidates].max())
 
     def _promise_eur(self, node: Node, proposal: _Proposal) -> float:
         """The NPV that the cuts allow the proposal."""
-        master, need_eur = self.tree.master(), self._need_eur(proposal) if node.is_whole else 0.0
-        totals_eur = master.at(proposal.candidates) @ proposal.fractions[:, None]
-        return (
-            -np.inf
-            if np.isinf(need_eur)
-            else master.npv_eur(totals_eur, max(node.least_eur, need_eur)).item()
-        )
+        master = self.tree.master(node)
+        need_eur = self._need_eur(proposal) if node.is_whole else 0.0
+        if np.isinf(need_eur):
+            return -np.inf
+        return master.npv_eur(proposal.totals_eur(master), need_eur).item()
 
     def _try_harder(self, nodes: list[Node]) -> bool:
         """Turns to whole choices, or else to a finer dispatch; False if neither is left."""
@@ -251,10 +249,20 @@ class Benders:
 
     def _refine(self) -> bool:
         most = _MOST_SWEEPS if self._problem.is_convex else _MOST_NONCONVEX_SWEEPS
+        most = _MOST_SWEEPS_WITH_FLOORS if self.needs.floors else most
         if self._sweeps >= most or self._slack_eur <= self._tolerance_eur:
             return False
         self._sweeps *= 2
         return True
+
+    def _is_within(self, gap: float) -> bool:
+        kept_eur = self._repair.kept_eur
+        return self.tree.bound_eur - kept_eur < gap * abs(_finite(kept_eur))
+
+    @property
+    def _is_far(self) -> bool:
+        """While floors keep the gap this wide, care with one dispatch is wasted."""
+        return bool(self.needs.floors) and not self._is_within(_FAR)
 
     @property
     def _target_eur(self) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 
 from recsize.services.arrays import Bools, Floats, Ints, ratio
 from recsize.services.finance.allocation import shares_depend_on_plan
-from recsize.services.sizing.full_year.coordination import SELFISH, Coordinator, Dispatch
+from recsize.services.sizing.full_year.coordination import Coordinator, Dispatch
+from recsize.services.sizing.full_year.favours import Favours, Standing
 from recsize.services.sizing.full_year.kernels.master import best_candidates
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof.cuts import Cut
@@ -14,18 +15,12 @@ from recsize.services.sizing.incumbent import Incumbent, Trial
 
 _SPARE_CANDIDATES, _MOST_UNDECIDED, _MOST_MOVES = 1500, 50, 200  # of a rounding
 _MOST_REPAIRS, _REPAIR_SWEEPS = 16, 3
-_FIRST_MARGIN = (
-    1e-4  # of the pool. Smaller plants shrink it in turn, so each repair leaves twice more
-)
-# How much more a party's own NPV counts in the dispatch, each time it misses a floor. A mild
-# favour costs next to nothing; a strong one pays only where few parties need it.
-_MILD, _STRONG = np.array([0.0, 0.5]), np.array([0.0, 2.0, 8.0, 40.0])
-_FEW = 3
+# Of the pool. Smaller plants shrink it in turn, so each repair leaves twice more.
+_FIRST_MARGIN = 1e-4
+_MOST_FAVOURS = 3  # times that a party may miss its floor at the same sizes
 
 
-def round_choice(
-    problem: Problem, master: Master, lp: LpSolution, least_pool_eur: float
-) -> tuple[Ints, float]:
+def round_choice(problem: Problem, master: Master, lp: LpSolution) -> tuple[Ints, float]:
     """Each meter's main candidate, improved by one change at a time; and its NPV by the master."""
     candidates = _worth_trying(problem, lp)
     fractions = np.zeros(len(candidates))
@@ -36,7 +31,7 @@ def round_choice(
         totals_eur = (
             entries_eur[:, picked].sum(axis=1, keepdims=True) - entries_eur[:, picked[numbers]]
         )
-        after_eur = master.npv_eur(totals_eur + entries_eur, least_pool_eur)
+        after_eur = master.npv_eur(totals_eur + entries_eur)
         move = int(after_eur.argmax())
         if after_eur[move] <= after_eur[picked[0]] + 1e-6:
             break
@@ -186,13 +181,42 @@ class Repair:
         self.likely = LikelyNeeds(needs)
         self.kept_eur = incumbent.npv_eur
 
-    def attempt(self, choice: Ints, dispatch: Dispatch, lp: LpSolution) -> None:
-        trial = self._offer(choice, dispatch)
-        if trial is None:
-            return
-        self._mend(choice, dispatch, trial, lp, _MILD)
-        if np.count_nonzero(trial.shortfalls_eur) <= _FEW and dispatch.charge_kwh:
-            self._mend(choice, dispatch, trial, lp, _STRONG)
+    def attempt(self, choice: Ints, dispatch: Dispatch, favours: Favours, lp: LpSolution) -> None:
+        """The dispatch first favours a party that is short; failing that, its meter buys less."""
+        problem, needs, choice = self._problem, self._needs, choice.copy()
+        misses = np.zeros(len(choice), np.int64)
+        for attempt in range(_MOST_REPAIRS):
+            if (trial := self._offer(choice, dispatch)) is None:
+                return
+            needs.tighten(choice)
+            pool_eur = needs.pool_eur(dispatch.pooled_kwh)
+            parties = np.flatnonzero(trial.shortfalls_eur)
+            at = [needs.subproblems_of[party] for party in parties]
+            numbers = np.array([own[0] if len(own) == 1 else -1 for own in at])
+            has_hope = self._aim(favours, choice, dispatch, trial).most_eur[numbers] > 0
+            has_hope &= (numbers >= 0) & (misses[numbers] < _MOST_FAVOURS)
+            misses[numbers[has_hope]] += 1
+            self.likely.learn(choice, trial, pool_eur, parties[~has_hope])
+            if (numbers < 0).all():
+                return  # only the master's rows can move several meters at once
+
+            moving = np.unique(numbers[~has_hope & (numbers >= 0)])
+            is_safe = self.likely.need_eur <= pool_eur * (1 - _FIRST_MARGIN * 2.0**attempt)
+            is_safe[choice[moving]] = False
+            choice[moving], misses[moving] = self._best_among(is_safe, lp, moving), 0
+            needs.tighten(choice[moving])
+            favours.move(choice, 0.0)
+            self._coordinator.balance(problem.units(choice), _REPAIR_SWEEPS, favours=favours)
+            dispatch = self._coordinator.dispatch(dispatch.polish)
+
+    def _aim(self, favours: Favours, choice: Ints, dispatch: Dispatch, trial: Trial) -> Standing:
+        """Sets the favours on the floors as `settle` found them, with the shares that it gave."""
+        needs, flows = self._needs, (dispatch.charge_kwh, dispatch.pooled_kwh)
+        incentive_eur = trial.settlement.npv_of("incentive")[:, needs.year]
+        missed_eur = needs.limits.missed_eur(trial.plan.units, trial.settlement)
+        favours.aim_at(choice, 0.0)
+        favours.correct(ratio(incentive_eur, needs.pool_eur(flows[1])), missed_eur, *flows)
+        return favours.measure(*flows)
 
     def _offer(self, choice: Ints, dispatch: Dispatch) -> Trial | None:
         """The trial, if the plan would be the best so far but for parties that miss a limit."""
@@ -212,42 +236,8 @@ class Repair:
         )
         return trial if trial.shortfalls_eur.any() else None
 
-    def _mend(
-        self, choice: Ints, dispatch: Dispatch, trial: Trial | None, lp: LpSolution, favours: Floats
-    ) -> None:
-        """The dispatch first favours a meter whose party is short; failing that, it buys less."""
-        problem, needs, choice = self._problem, self._needs, choice.copy()
-        misses, is_selfish = np.zeros(len(choice), np.int64), np.zeros(len(choice), bool)
-        for attempt in range(_MOST_REPAIRS):
-            if trial is None:
-                return
-            needs.tighten(choice)
-            pool_eur, parties = needs.pool_eur(dispatch), np.flatnonzero(trial.shortfalls_eur)
-            at = [needs.subproblems_of[party] for party in parties]
-            numbers = np.array([own[0] if len(own) == 1 else -1 for own in at])
-            has_hope = needs.need_eur[choice[numbers]] <= max(lp.pool_eur, pool_eur)
-            has_hope &= (
-                (numbers >= 0) & (misses[numbers] < len(favours) - 1) & bool(dispatch.charge_kwh)
-            )
-            misses[numbers[has_hope]] += 1
-            self.likely.learn(choice, trial, pool_eur, parties[~has_hope])
-            if (numbers < 0).all():
-                return  # only the master's rows can move several meters at once
-
-            moving = np.unique(numbers[~has_hope & (numbers >= 0)])
-            is_safe = self.likely.need_eur <= pool_eur * (1 - _FIRST_MARGIN * 2.0**attempt)
-            is_safe[choice[moving]] = False
-            choice[moving], has_none = self._best_among(is_safe, lp, moving)
-            is_selfish[moving[has_none]] = True
-
-            favour, shares = favours[misses], trial.settlement.distribution_factor[problem.meters]
-            own_weight = np.where(is_selfish, SELFISH, (1 + favour) / (1 + favour @ shares))
-            self._coordinator.balance(problem.units(choice), _REPAIR_SWEEPS, own_weight)
-            dispatch = self._coordinator.dispatch(dispatch.polish)
-            trial = self._offer(choice, dispatch)
-
-    def _best_among(self, is_safe: Bools, lp: LpSolution, numbers: Ints) -> tuple[Ints, Bools]:
-        """These meters' most promising safe candidates; and which have none, and so fall back."""
+    def _best_among(self, is_safe: Bools, lp: LpSolution, numbers: Ints) -> Ints:
+        """These meters' most promising safe candidates; those with none fall back."""
         problem = self._problem
         score_eur = np.where(
             is_safe & problem.affordable, -np.minimum(lp.reduced_cost_eur, 1e18), -np.inf
@@ -257,4 +247,4 @@ class Repair:
         if has_none.any():
             fallback = problem.nearest_choice(self._incumbent.fallback.units)
             candidates = np.where(has_none, fallback[numbers], candidates)
-        return candidates, has_none
+        return candidates

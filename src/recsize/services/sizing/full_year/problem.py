@@ -197,6 +197,10 @@ class Problem:
     def candidates(self, number: int) -> slice:
         return slice(self.starts[number], self.starts[number + 1])
 
+    def table(self, by_candidate: Floats, number: int) -> Floats:
+        """One subproblem's values, by row and column."""
+        return by_candidate[self.candidates(number)].reshape(self.subproblems[number].shape)
+
     def subproblem_of(self, candidates: Ints) -> Ints:
         return np.searchsorted(self.starts, candidates, side="right") - 1
 

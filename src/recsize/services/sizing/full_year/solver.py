@@ -64,9 +64,8 @@ def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float
             threads.deadline = np.inf
             for choice in (problem.smallest, modest_choice(problem, threads)):
                 incumbent.offer(selfish_plan(problem, threads, choice))
-            on_bound(
-                all_sizes.bound_eur(Lagrangian(problem, benders.multipliers), threads, 0.0, np.inf)
-            )
+            lagrangian = Lagrangian(problem, benders.multipliers.sides)
+            on_bound(all_sizes.bound_eur(lagrangian, threads, 0.0, np.inf))
 
 
 def _bound_on_all_sizes_eur(
@@ -75,10 +74,9 @@ def _bound_on_all_sizes_eur(
     """At the mix of the cuts' multipliers that gives the thinned grids their lowest bound."""
     tolerance_eur = _ALL_SIZES_ERROR * incumbent.options.gap * max(incumbent.npv_eur, 1.0)
     budget = benders.needs.rows[: int(np.isfinite(incumbent.limits.common_budget_eur))]
-    master = Master(
-        problem, threads, [cut for cut in benders.tree.cuts if not cut.pool_weight] + budget, 0.0
-    )
-    duals = master.relax(problem.affordable, 0.0, tolerance_eur, problem.smallest).duals
+    cuts = [cut for cut in benders.tree.cuts if cut.is_on_npv_alone]
+    master = Master(problem, threads, cuts + budget, (0.0, 0.0))
+    duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
     multipliers: Floats = np.sum(
         [dual * cut.multipliers for cut, dual in duals.items() if cut.multipliers is not None],
         axis=0,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Floats
 from recsize.services.sizing.full_year.kernels.bounds import (
     Grid,
     earnings_bound,
@@ -15,16 +15,18 @@ from recsize.services.sizing.full_year.kernels.dispatch import HULL, best_respon
 from recsize.services.sizing.full_year.kernels.flows import UNLIMITED_KWH, Prices, Series
 from recsize.services.sizing.full_year.kernels.multipliers import Penalty
 from recsize.services.sizing.full_year.problem import Problem, Subproblem
-from recsize.services.sizing.full_year.threads import Threads
 
 _MOST_VISITS = 40  # dispatches solved for one table
+
+PoolRange = tuple[float, float]  # the least and the most
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
     """For every plan: npv_weight × NPV + pool_weight × pool ≤ Σ its candidates + constant.
 
-    The *pool* is what the floors draw on; see `needs`. Budgets and floors are such rows too.
+    The *pool* is what the floors draw on; see `needs`. Budgets and floors are such rows too. Where
+    a cut prices floors, each candidate adds `per_pool` times the pool to its entry.
     """
 
     npv_weight: float
@@ -32,6 +34,21 @@ class Cut:
     candidates_eur: Floats
     constant_eur: float
     multipliers: Floats | None = None
+    per_pool: Floats | None = None
+
+    @property
+    def is_on_npv_alone(self) -> bool:
+        return not self.pool_weight and self.per_pool is None
+
+    def entries_eur(self, pools_eur: PoolRange) -> Floats:
+        """For the plans whose pool is in this range."""
+        if self.per_pool is None:
+            return self.candidates_eur
+        return self.candidates_eur + most_eur(self.per_pool, pools_eur)
+
+
+def most_eur(per_pool: Floats | float, pools_eur: PoolRange) -> Floats:
+    return np.maximum(per_pool * pools_eur[0], per_pool * pools_eur[1])
 
 
 class Lagrangian:
@@ -126,11 +143,7 @@ class Table:
         """Solves one candidate's dispatch, which lowers the bound of those around it as well."""
         if not self._is_solved[candidate]:
             self._is_solved[candidate] = True
-            series, grid = self._subproblem.series, self._subproblem.grid
-            row, column = divmod(int(candidate), len(grid.columns))
-            sizes = float(grid.batteries[row]), grid.columns[column].astype(float)
-            bound_eur = self._lagrangian.convex_bound_eur(series, self._prices, grid, *sizes)
-            np.minimum(self.eur, bound_eur + self._base_eur(), out=self.eur)
+            self._lower(candidate)
 
     def find_top(self, bias_eur: Floats, tolerance_eur: float, first: Sequence[int] = ()) -> float:
         """Tightens the `first` candidates, then the highest of table + bias until it is nearly
@@ -146,6 +159,15 @@ class Table:
             self.tighten(top)
         return float(score_eur[top])
 
+    def _lower(self, candidate: int) -> None:
+        np.minimum(self.eur, self._bound_eur(candidate, self._prices), out=self.eur)
+
+    def _bound_eur(self, candidate: int, prices: Prices) -> Floats:
+        series, grid = self._subproblem.series, self._subproblem.grid
+        row, column = divmod(int(candidate), len(grid.columns))
+        sizes = float(grid.batteries[row]), grid.columns[column].astype(float)
+        return self._lagrangian.convex_bound_eur(series, prices, grid, *sizes) + self._base_eur()
+
     def _base_eur(self) -> Floats | float:
         return self._lagrangian.npv_weight * (self._subproblem.bill_today_eur + self._cash_eur)
 
@@ -153,26 +175,4 @@ class Table:
 def npv_table(lagrangian: Lagrangian, number: int) -> Table:
     """The table of what one subproblem adds to the NPV."""
     problem = lagrangian.problem
-    subproblem = problem.subproblems[number]
-    return Table(
-        lagrangian,
-        subproblem,
-        problem.cash_eur[problem.candidates(number)].reshape(subproblem.shape),
-    )
-
-
-def priced_candidates(
-    lagrangian: Lagrangian, threads: Threads, bias_eur: Floats, tight_at: Ints, tolerance_eur: float
-) -> Floats:
-    """A cut's entries: tight at these candidates, and within the tolerance at each meter's best."""
-    problem = lagrangian.problem
-    firsts = np.searchsorted(tight_at, problem.starts)
-
-    def price(number: int) -> Floats:
-        table = npv_table(lagrangian, number)
-        if lagrangian.npv_weight and problem.subproblems[number].grid.batteries[-1]:
-            first = tight_at[firsts[number] : firsts[number + 1]] - problem.starts[number]
-            table.find_top(bias_eur[problem.candidates(number)], tolerance_eur, first.tolist())
-        return table.eur
-
-    return problem.join(threads.map(price, range(len(problem.subproblems))))
+    return Table(lagrangian, problem.subproblems[number], problem.table(problem.cash_eur, number))

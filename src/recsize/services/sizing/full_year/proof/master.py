@@ -15,7 +15,7 @@ from recsize.services.sizing.full_year.kernels.master import (
     enumerate_choices,
 )
 from recsize.services.sizing.full_year.problem import Problem
-from recsize.services.sizing.full_year.proof.cuts import Cut
+from recsize.services.sizing.full_year.proof.cuts import Cut, PoolRange
 from recsize.services.sizing.full_year.threads import Threads
 
 # Rows without the NPV may be broken at this price a euro, so that a master always has an answer.
@@ -41,34 +41,38 @@ class LpSolution:
 
 class Master:
     def __init__(
-        self, problem: Problem, threads: Threads, rows: list[Cut], most_pool_eur: float
+        self, problem: Problem, threads: Threads, rows: list[Cut], pools_eur: PoolRange
     ) -> None:
-        self._problem, self._threads, self._most_pool_eur = problem, threads, most_pool_eur
+        self._problem, self._threads = problem, threads
+        self._least_pool_eur, self._most_pool_eur = pools_eur
         self.rows = sorted(rows, key=lambda row: row.pool_weight < 0)
+        self._entries_eur = [row.entries_eur(pools_eur) for row in self.rows]
         self._npv_weight, self._pool_weight, self._constant_eur = np.array(
             [(row.npv_weight, row.pool_weight, row.constant_eur) for row in self.rows]
         ).T.copy()
 
     def at(self, candidates: Ints) -> Floats:
         """The candidates' entries, by row."""
-        return np.array([row.candidates_eur[candidates] for row in self.rows])
+        return np.array([entries_eur[candidates] for entries_eur in self._entries_eur])
 
-    def npv_eur(self, totals_eur: Floats, least_pool_eur: float) -> Floats:
+    def least_pool_eur(self, totals_eur: Floats, need_eur: float) -> Floats:
+        """What the rows ask for; `totals_eur` is by row and plan."""
+        asks = self._pool_weight < 0
+        asked_eur = (totals_eur + self._constant_eur[:, None])[asks] / self._pool_weight[asks, None]
+        return asked_eur.max(axis=0, initial=max(self._least_pool_eur, need_eur))
+
+    def npv_eur(self, totals_eur: Floats, need_eur: float = 0.0) -> Floats:
         """The highest NPV that the rows allow, less penalties; `totals_eur` is by row and plan."""
-        room_eur, asks = totals_eur + self._constant_eur[:, None], self._pool_weight < 0
-        pool_eur = (room_eur[asks] / self._pool_weight[asks, None]).max(
-            axis=0, initial=least_pool_eur
-        )
+        room_eur = totals_eur + self._constant_eur[:, None]
+        pool_eur = self.least_pool_eur(totals_eur, need_eur)
         room_eur -= np.outer(self._pool_weight, np.minimum(pool_eur, self._most_pool_eur))
         has_npv = self._npv_weight > 0
         return room_eur[has_npv].min(axis=0) + _PENALTY * np.minimum(room_eur[~has_npv], 0).sum(
             axis=0
         )
 
-    def relax(
-        self, allowed: Bools, least_pool_eur: float, tolerance_eur: float, start: Ints
-    ) -> LpSolution:
-        """Bounds every plan of allowed candidates whose pool is at least `least_pool_eur`.
+    def relax(self, allowed: Bools, tolerance_eur: float, start: Ints) -> LpSolution:
+        """Bounds every plan of allowed candidates whose pool is in the range.
 
         Each meter must have an allowed candidate. Where it is allowed, `start` is the first column.
         """
@@ -79,9 +83,7 @@ class Master:
 
         # Columns hold differences from the first, which keeps the solver's numbers small.
         origin_eur = np.add.reduceat(self.at(choice), firsts, axis=1)
-        model = self._start_model(
-            self._constant_eur + origin_eur.sum(axis=1), least_pool_eur, len(firsts)
-        )
+        model = self._start_model(self._constant_eur + origin_eur.sum(axis=1), len(firsts))
         first_column, choices = model.getNumCol(), []
         bound_eur, best_duals, score_eur = np.inf, self._npv_weight, barred_eur
         for _ in range(_MOST_ROUNDS):
@@ -96,10 +98,12 @@ class Master:
 
             mixed_eur = barred_eur.copy()
             for row in np.flatnonzero(duals):
-                add_scaled(mixed_eur, duals[row], self.rows[row].candidates_eur)
+                add_scaled(mixed_eur, duals[row], self._entries_eur[row])
             choice, pool_price = best_candidates(mixed_eur, starts), duals @ self._pool_weight
             total_eur = float(mixed_eur[choice].sum() + duals @ self._constant_eur)
-            total_eur -= pool_price * (least_pool_eur if pool_price > 0 else self._most_pool_eur)
+            total_eur -= pool_price * (
+                self._least_pool_eur if pool_price > 0 else self._most_pool_eur
+            )
             if total_eur < bound_eur:
                 bound_eur, best_duals, score_eur = total_eur, duals, mixed_eur
             if bound_eur - model.getObjectiveValue() <= tolerance_eur:
@@ -127,7 +131,6 @@ class Master:
         self,
         lp: LpSolution,
         need_eur: Floats,
-        least_pool_eur: float,
         known_eur: float,
         tolerance_eur: float,
     ) -> tuple[Ints | None, float]:
@@ -153,7 +156,7 @@ class Master:
                 np.append(lp.bound_eur, self._constant_eur + tops_eur.sum(axis=1)),
                 np.append(1.0, self._npv_weight),
                 np.append(0.0, self._pool_weight),
-                least_pool_eur,
+                self._least_pool_eur,
                 above_eur,
                 tolerance_eur / 2,
                 steps,
@@ -186,7 +189,7 @@ class Master:
             0, np.cumsum(counts[order])
         )
 
-    def _start_model(self, room_eur: Floats, least_pool_eur: float, groups: int) -> highspy.Highs:
+    def _start_model(self, room_eur: Floats, groups: int) -> highspy.Highs:
         """Maximises the NPV (column 0) within the rows. Each group's columns must add up to one."""
         model, rows = highspy.Highs(), np.arange(len(room_eur), dtype=np.int32)
         model.silent()
@@ -195,7 +198,9 @@ class Master:
         upper = np.concatenate([room_eur, np.ones(groups)])
         model.addRows(len(lower), lower, upper, 0, rows[:0], rows[:0], np.empty(0))
         model.addCol(1.0, -np.inf, np.inf, len(rows), rows, self._npv_weight)
-        model.addCol(0.0, least_pool_eur, self._most_pool_eur, len(rows), rows, self._pool_weight)
+        model.addCol(
+            0.0, self._least_pool_eur, self._most_pool_eur, len(rows), rows, self._pool_weight
+        )
         for row in np.flatnonzero(self._npv_weight == 0):
             model.addCol(-_PENALTY, 0.0, np.inf, 1, rows[row : row + 1], np.array([-1.0]))
         return model

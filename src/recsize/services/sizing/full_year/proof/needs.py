@@ -6,18 +6,21 @@ large enough: that is its *need*. The *pool* in which needs are measured is the 
 the pools up to one year, that in which floors were first missed most.
 """
 
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
 import numpy as np
 
 from recsize.services.arrays import Floats, Ints
 from recsize.services.finance.allocation import highest_shares
 from recsize.services.finance.limits import Limits
 from recsize.services.finance.returns import TOLERANCE_EUR
-from recsize.services.sizing.full_year.coordination import Dispatch
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof.cuts import Cut, Lagrangian, Table
+from recsize.services.sizing.full_year.proof.floors import Floor
 from recsize.services.sizing.full_year.threads import Threads
 
-_MOST_JOINT_ROWS = 24  # each is as long as a cut
+_MOST_JOINT_ROWS, _MOST_DEFICIT_ROWS = 24, 3  # each is as long as a cut
 _ROUNDING = 1e-10  # tables are differences of large sums, whose rounding must not rule a plan out
 
 
@@ -47,7 +50,7 @@ class OwnMoney:
         gross_eur = (abs(self._subproblem.buy) + abs(self._subproblem.sell)) @ (
             series.demand_kwh + series.existing_kwh
         )
-        self._slack_eur = TOLERANCE_EUR + _ROUNDING * gross_eur
+        self.slack_eur = TOLERANCE_EUR + _ROUNDING * gross_eur
         self._tables = [table for _, table in priced]
 
     def tighten(self, candidate: int) -> None:
@@ -59,7 +62,7 @@ class OwnMoney:
         cash_eur = self._problem.table_eur(
             self._subproblem, self._problem.valuation.npv(self._party, year)
         )
-        return (scale * table.eur + cash_eur + self._slack_eur).ravel()
+        return (scale * table.eur + cash_eur + self.slack_eur).ravel()
 
 
 class Needs:
@@ -76,7 +79,9 @@ class Needs:
         self.is_active, self.year, self.most_pool_eur = False, 0, 0.0
         self.pool_rates = np.zeros_like(problem.rates)
         self.own: dict[int, dict[int, OwnMoney]] = {}  # by party and subproblem
+        self.floors: dict[int, list[Floor]] = {}  # by subproblem, those that cuts may price
         self.joint_floors: list[tuple[int, int]] = []  # each a party and a year
+        self._deficits_eur: dict[int, Floats] = {}  # by year and candidate, of all its parties
         self._budgets: dict[int | None, Cut] = {}
         self._add_budget(None, limits.common_budget_eur)
         number_of = {meter: number for number, meter in enumerate(problem.meters.tolist())}
@@ -84,10 +89,10 @@ class Needs:
             [number_of[meter] for meter in meters if meter in number_of]
             for meters in problem.valuation.meters_of_party
         ]
-        self.parties_at: dict[
-            int, list[int]
-        ] = {}  # the parties whose needs fall on each subproblem
-        self._selfish, self._pool_ratios = Lagrangian(problem), dict[int, float]()
+        self.parties_at: dict[int, list[int]] = {}  # whose needs fall on each subproblem
+        self._selfish = Lagrangian(problem)
+        self._rates: dict[int, Floats] = {}
+        self._ratios: dict[int, tuple[float, float]] = {}
         self.shares = np.ones(len(self.subproblems_of))
         self._given: list[Cut] = []
         self.rows = list(self._budgets.values())
@@ -100,11 +105,18 @@ class Needs:
     def activate(self, year: int) -> None:
         problem = self.problem
         self.is_active, self.year, self.shares = True, year, highest_shares(problem.valuation)
-        self.pool_rates = self._rates(year)
+        self.pool_rates = self.rates(year)
         self.most_pool_eur = float(np.sum(self.pool_rates * problem.community_kwh))
         for party, numbers in enumerate(self.subproblems_of):
             if len(numbers) == 1 and np.isfinite(self.limits.floors_eur[party]).any():
                 self.parties_at.setdefault(numbers[0], []).append(party)
+
+        if self.shares.sum() > 1 + _ROUNDING:
+            # Each may get its highest share, but all together get the pools only once.
+            parties = [party for own in self.parties_at.values() for party in own]
+            years = Counter(year for party in parties for year in self.years(party)[:2])
+            for year, _ in years.most_common(_MOST_DEFICIT_ROWS):
+                self._deficits_eur[year] = np.zeros_like(self.need_eur)
 
         def price(number: int) -> None:
             for party in self.parties_at[number]:
@@ -114,6 +126,11 @@ class Needs:
             self._update(number)
 
         self._threads.map(price, list(self.parties_at))
+        for number, parties in self.parties_at.items():
+            if problem.subproblems[number].grid.batteries[-1]:
+                buyer = max(parties, key=lambda party: self.limits.may_buy[party])
+                self.floors[number] = [self._floor(buyer, number, y) for y in self.years(buyer)]
+        self._update_rows()
 
     def add_rows(self, missed_eur: Floats, overspent: Ints) -> None:
         """For the parties with money at several subproblems that miss a limit, the worst first."""
@@ -149,17 +166,26 @@ class Needs:
         self._threads.map(tighten_one, sorted(at.keys() & set(numbers.tolist())))
         self._update_rows()
 
-    def pool_eur(self, dispatch: Dispatch) -> float:
-        return float(np.sum(self.pool_rates * dispatch.pooled_kwh))
+    def pool_eur(self, pooled_kwh: Floats) -> float:
+        return float(np.sum(self.pool_rates * pooled_kwh))
+
+    def rates(self, year: int) -> Floats:
+        """By pool and step, what a kWh adds to the pools up to `year`."""
+        if year not in self._rates:
+            rates = np.maximum(self.problem.pools.limit_rates(year), 0.0)
+            self._rates[year] = rates.reshape(-1, self.problem.steps)
+        return self._rates[year]
+
+    def rates_through(self, weights: Iterable[tuple[int, float]]) -> Floats | float:
+        """The sum of the rates of some years, each with its weight."""
+        by_year: dict[int, float] = defaultdict(float)
+        for year, weight in weights:
+            by_year[year] += weight
+        return sum((weight * self.rates(year) for year, weight in by_year.items() if weight), 0.0)
 
     def pool_ratio(self, year: int) -> float:
         """The most that the pools up to `year` can be, for each euro of the pool."""
-        if year not in self._pool_ratios:
-            rates = self._rates(year)
-            with np.errstate(divide="ignore"):
-                ratios = rates[rates > 0] / self.pool_rates[rates > 0]
-            self._pool_ratios[year] = min(float(ratios.max(initial=0.0)), 1 / _ROUNDING)
-        return self._pool_ratios[year]
+        return self._pool_ratios(year)[1]
 
     def years(self, party: int) -> list[int]:
         """Those in which a floor can bind first: its start, its end, and where costs change."""
@@ -175,16 +201,18 @@ class Needs:
     def deficits_eur(self, party: int) -> dict[int, Floats]:
         """By year and candidate of its subproblem, the least that the party needs of the pools."""
         [(number, money)] = self.own[party].items()
-        buys, limits, deficits_eur = self._buys(party, number), self.limits, {}
+        deficits_eur = {}
         for year in self.years(party):
-            own_eur = money.eur(year)
-            floor_eur = np.where(
-                buys, limits.floors_eur[party, year], limits.idle_floors_eur[party, year]
-            )
+            own_eur, floor_eur = money.eur(year), self._floors_eur(party, number, year)
             deficits_eur[year] = np.where(
-                own_eur < limits.pinned_npv_eur[party, year], floor_eur - own_eur, -np.inf
+                own_eur < self.limits.pinned_npv_eur[party, year], floor_eur - own_eur, -np.inf
             )
         return deficits_eur
+
+    def most_spare_eur(self, number: int, floor: Floor) -> Floats:
+        """By candidate of the subproblem, the most that a floor has to spare, the pools aside."""
+        party, year = floor.party, floor.year
+        return self.own[party][number].eur(year) - self._excused_floors_eur(party, number, year)
 
     def need(self, deficits_eur: dict[int, Floats], share: Floats | float) -> Floats:
         """With a share of nothing, any deficit is impossible."""
@@ -211,6 +239,23 @@ class Needs:
         floor_eur = min(limits.floors_eur[party, year], excused_eur)
         return Cut(0.0, -self.shares[party] * self.pool_ratio(year), own_eur, -floor_eur)
 
+    def _floor(self, party: int, number: int, year: int) -> Floor:
+        problem = self.problem
+        subproblem, account = problem.subproblems[number], problem.valuation.npv(party, year)
+        own = problem.for_account(subproblem, account)
+        fixed_eur = problem.table_eur(subproblem, account) + own.bill_today_eur
+        fixed_eur += self.own[party][number].slack_eur
+        fixed_eur -= self._excused_floors_eur(party, number, year).reshape(subproblem.shape)
+        return Floor(party, year, own, fixed_eur, self.shares[party], self._pool_ratios(year))
+
+    def _floors_eur(self, party: int, number: int, year: int) -> Floats:
+        limits, buys = self.limits, self._buys(party, number)
+        return np.where(buys, limits.floors_eur[party, year], limits.idle_floors_eur[party, year])
+
+    def _excused_floors_eur(self, party: int, number: int, year: int) -> Floats:
+        pinned_eur = self.limits.pinned_npv_eur[party, year]
+        return np.minimum(self._floors_eur(party, number, year), pinned_eur)
+
     def _buys(self, party: int, number: int) -> np.ndarray:
         """By candidate of the subproblem: whether it gives the party more than its pins."""
         problem, index = self.problem, self.problem.meters[number]
@@ -221,8 +266,15 @@ class Needs:
         )
         return is_more & any(owner == party for owner, _ in problem.community.owners(index))
 
-    def _rates(self, year: int) -> Floats:
-        return np.maximum(self.problem.pools.limit_rates(year), 0.0).reshape(-1, self.problem.steps)
+    def _pool_ratios(self, year: int) -> tuple[float, float]:
+        if year not in self._ratios:
+            pays = (self.rates(year) > 0) | (self.pool_rates > 0)
+            with np.errstate(divide="ignore"):
+                ratios = np.minimum(self.rates(year)[pays] / self.pool_rates[pays], 1 / _ROUNDING)
+            self._ratios[year] = (
+                (float(ratios.min()), float(ratios.max())) if pays.any() else (0, 0)
+            )
+        return self._ratios[year]
 
     def _add_budget(self, party: int | None, budget_eur: float) -> None:
         if np.isfinite(budget_eur) and party not in self._budgets:
@@ -230,15 +282,20 @@ class Needs:
             self._budgets[party] = Cut(0.0, 0.0, -outlay_eur, budget_eur + TOLERANCE_EUR / 2)
 
     def _update(self, number: int) -> None:
+        own = self.problem.candidates(number)
+        for total_eur in self._deficits_eur.values():
+            total_eur[own] = 0.0
         for party in self.parties_at.get(number, ()):
-            own_eur = self.need_eur[self.problem.candidates(number)]
-            np.maximum(
-                own_eur, self.need(self.deficits_eur(party), self.shares[party]), out=own_eur
-            )
+            deficits_eur = self.deficits_eur(party)
+            need_eur = self.need(deficits_eur, self.shares[party])
+            self.need_eur[own] = np.maximum(self.need_eur[own], need_eur)
+            for year in deficits_eur.keys() & self._deficits_eur.keys():
+                self._deficits_eur[year][own] += np.maximum(deficits_eur[year], 0.0)
 
     def _update_rows(self) -> None:
         self.rows = [
             *self._budgets.values(),
             *self._given,
             *(self.floor_row(*each) for each in self.joint_floors),
+            *(Cut(0.0, -self.pool_ratio(y), -eur, 0.0) for y, eur in self._deficits_eur.items()),
         ]
