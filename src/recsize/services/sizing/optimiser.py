@@ -73,14 +73,22 @@ class Optimiser:
             trial = incumbent.offer(alone or self.size_alone(valuation, Monitor(stop=monitor.stop)))
             if not incumbent.limits.overspends(trial.settlement).any():
                 incumbent.fallback = trial.plan
-        if self._main is not self._side:  # a plan to start from; the bound is the method's own
-            limit_s = _SIDE_SHARE_OF_LIMIT * self._options.time_limit_s
-            options = replace(self._options, time_limit_s=limit_s)
-            start = Incumbent(valuation, options, Monitor(stop=monitor.stop))
-            start.fallback = incumbent.fallback
-            incumbent.offer(self._size(self._side, start).plan)
-            incumbent.was_cut_short |= start.is_out_of_time
-        return self._size(self._main, incumbent)
+        if self._main is self._side:
+            return self._size(self._main, incumbent)
+
+        # The decomposition gives a plan to start from, and a bound for when the MILP has no better.
+        limit_s = _SIDE_SHARE_OF_LIMIT * self._options.time_limit_s
+        options = replace(self._options, time_limit_s=limit_s)
+        start = Incumbent(valuation, options, Monitor(stop=monitor.stop))
+        start.fallback = incumbent.fallback
+        incumbent.offer(self._size(self._side, start).plan)
+        incumbent.was_cut_short |= start.is_out_of_time
+        sizing = self._size(self._main, incumbent)
+        same_floors = np.array_equal(start.limits.floors_eur, incumbent.limits.floors_eur)
+        if sizing.status == "optimal" or not same_floors:
+            return sizing
+        incumbent.tighten(start.bound_eur)
+        return incumbent.sizing()
 
     def size_alone(self, valuation: Valuation, monitor: Monitor) -> Plan:
         """The best plans with no community, within each party's own budget and payback limit.

@@ -28,7 +28,8 @@ _OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.02, 0.5
 _LP_ERROR, _CUT_ERROR, _ROUNDING_ERROR, _DISPATCH_ERROR = 0.3, 5.0, 10.0, 3.0
 _MOST_MISSES = 5  # cuts that cut nothing off, at one node
 _NEAR = 0.01  # below this gap the dispatch gets more care
-_FAR = 0.04
+_FAR = 0.04  # above this one it gets less, where floors are priced
+_TILTED_SLACK = 0.02  # of the NPV: a cut that prices floors and is this loose gets a plain twin
 _FIRST_SWEEPS, _NEAR_SWEEPS = 3, 6
 # Where costs are not convex, more sweeps cannot close what is left between plan and bound.
 _MOST_SWEEPS, _MOST_NONCONVEX_SWEEPS = 96, 24
@@ -74,6 +75,7 @@ class Benders:
         self.needs = Needs(problem, threads, incumbent.limits)
         self.tree = Tree(problem, threads, self.needs)
         self._coordinator, self._favours = Coordinator(problem, threads), Favours(self.needs)
+        self._plain_coordinator = Coordinator(problem, threads)
         self._repair = Repair(self.needs, incumbent, self._coordinator)
         self._choice, self._sweeps = problem.smallest, _FIRST_SWEEPS
         self._reached_eur = self._repair.kept_eur  # the best NPV of any sizes tried, fractions too
@@ -172,6 +174,13 @@ class Benders:
         self._add_cuts(node, lp, proposal)
 
         left_eur = self._promise_eur(node, proposal)
+        slack_eur = left_eur - max(npv_eur, self._enough_eur)
+        if self.multipliers.are_tilted and slack_eur > _TILTED_SLACK * abs(promised_eur):
+            # Floors that ask too much distort the dispatch, and the plain one may say more.
+            sides = self._plain_coordinator.balance(proposal.sizes, _NEAR_SWEEPS)
+            self.multipliers = Multipliers(sides, {}, 0.0)
+            self._add_cuts(node, lp, proposal)
+            left_eur = self._promise_eur(node, proposal)
         if proposal.is_whole:
             self._slack_eur = left_eur - npv_eur
         if self._need_eur(proposal) > max(need_eur, pool_eur):

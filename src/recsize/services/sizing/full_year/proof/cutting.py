@@ -26,6 +26,10 @@ class Multipliers:
     floors: dict[int, PricedFloor]  # by subproblem
     pool: float
 
+    @property
+    def are_tilted(self) -> bool:
+        return bool(self.pool or any(each.multiplier for each in self.floors.values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Focus:
