@@ -159,7 +159,8 @@ class Benders:
         """Solves each party's own dispatch, which is cheap, and may show that it needs too much."""
         before_eur = self._need_eur(proposal)
         self.needs.tighten(proposal.candidates)
-        if self._need_eur(proposal) < node.below_eur or self._need_eur(proposal) <= before_eur:
+        need_eur = self._need_eur(proposal)
+        if need_eur < node.below_eur or need_eur <= before_eur:
             return False
         self.tree.outdate()
         return True

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsize.services.arrays import Floats
+from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.kernels.bounds import (
     Grid,
     earnings_bound,
@@ -40,11 +40,11 @@ class Cut:
     def is_on_npv_alone(self) -> bool:
         return not self.pool_weight and self.per_pool is None
 
-    def entries_eur(self, pools_eur: PoolRange) -> Floats:
+    def entries_eur(self, pools_eur: PoolRange, candidates: Ints | slice = slice(None)) -> Floats:
         """For the plans whose pool is in this range."""
         if self.per_pool is None:
-            return self.candidates_eur
-        return self.candidates_eur + most_eur(self.per_pool, pools_eur)
+            return self.candidates_eur[candidates]
+        return self.candidates_eur[candidates] + most_eur(self.per_pool[candidates], pools_eur)
 
 
 def most_eur(per_pool: Floats | float, pools_eur: PoolRange) -> Floats:
@@ -74,8 +74,8 @@ class Lagrangian:
     def constant_eur(self) -> float:
         """What the meters that can build nothing earn, less what every plan loses."""
         problem = self.problem
-        lost_eur = problem.common_costs_eur
-        return float(np.sum(self._credits * problem.other_kwh)) - self.npv_weight * lost_eur
+        earned_eur = float(np.sum(self._credits * problem.other_kwh))
+        return earned_eur - self.npv_weight * problem.common_costs_eur
 
     def prices(self, subproblem: Subproblem) -> Prices:
         credits = (self._credits[channel] for channel in subproblem.channels)

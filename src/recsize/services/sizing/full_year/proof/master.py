@@ -4,6 +4,7 @@ Its LP relaxation is solved by column generation, and its whole choices by enume
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import highspy
 import numpy as np
@@ -43,17 +44,16 @@ class Master:
     def __init__(
         self, problem: Problem, threads: Threads, rows: list[Cut], pools_eur: PoolRange
     ) -> None:
-        self._problem, self._threads = problem, threads
+        self._problem, self._threads, self._pools_eur = problem, threads, pools_eur
         self._least_pool_eur, self._most_pool_eur = pools_eur
         self.rows = sorted(rows, key=lambda row: row.pool_weight < 0)
-        self._entries_eur = [row.entries_eur(pools_eur) for row in self.rows]
         self._npv_weight, self._pool_weight, self._constant_eur = np.array(
             [(row.npv_weight, row.pool_weight, row.constant_eur) for row in self.rows]
         ).T.copy()
 
     def at(self, candidates: Ints) -> Floats:
         """The candidates' entries, by row."""
-        return np.array([entries_eur[candidates] for entries_eur in self._entries_eur])
+        return np.array([row.entries_eur(self._pools_eur, candidates) for row in self.rows])
 
     def least_pool_eur(self, totals_eur: Floats, need_eur: float) -> Floats:
         """What the rows ask for; `totals_eur` is by row and plan."""
@@ -86,6 +86,7 @@ class Master:
         model = self._start_model(self._constant_eur + origin_eur.sum(axis=1), len(firsts))
         first_column, choices = model.getNumCol(), []
         bound_eur, best_duals, score_eur = np.inf, self._npv_weight, barred_eur
+        entries_eur = cache(lambda row: self.rows[row].entries_eur(self._pools_eur))
         for _ in range(_MOST_ROUNDS):
             self._threads.check()
             choices.append(choice)
@@ -98,7 +99,7 @@ class Master:
 
             mixed_eur = barred_eur.copy()
             for row in np.flatnonzero(duals):
-                add_scaled(mixed_eur, duals[row], self._entries_eur[row])
+                add_scaled(mixed_eur, duals[row], entries_eur(row))
             choice, pool_price = best_candidates(mixed_eur, starts), duals @ self._pool_weight
             total_eur = float(mixed_eur[choice].sum() + duals @ self._constant_eur)
             total_eur -= pool_price * (
