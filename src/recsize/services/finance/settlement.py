@@ -55,6 +55,11 @@ class Settlement:
     def npv_eur(self) -> float:
         return float(self.npv_by_year_eur[:, -1].sum())
 
+    @property
+    def sharing_eur(self) -> float:
+        """What sharing brings the members and the facilitator together, in the first year."""
+        return float(self.incentive_eur.sum() + self.facilitator_eur)
+
     @cached_property
     def investment_eur(self) -> Floats:
         """After grants, and before any loan."""

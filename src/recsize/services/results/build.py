@@ -110,7 +110,7 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     settlement, earnings = priced.settlement, priced.settlement.earnings
     incentive_eur = sum(earnings.first_year_eur.values())
     if settlement.supply:
-        incentive_eur = settlement.incentive_eur.sum() + settlement.facilitator_eur
+        incentive_eur = settlement.sharing_eur
     return CommunityResult(
         **_outcome(priced, slice(None)),
         full_year_npv_eur=priced.full_year_npv_eur,

@@ -84,8 +84,7 @@ def _trust(priced: PricedPlan, solver: Solver) -> Iterator[Notice]:
 
 
 def _sharing_loses(priced: PricedPlan) -> Iterator[Notice]:
-    settlement = priced.settlement
-    if (loss_eur := -float(settlement.incentive_eur.sum() + settlement.facilitator_eur)) >= 1:
+    if (loss_eur := -priced.settlement.sharing_eur) >= 1:
         yield Notice(
             "sharing_loses_money",
             f"Sharing loses the members {loss_eur:,.0f} € in the first year: with the fee, a "
