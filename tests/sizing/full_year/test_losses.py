@@ -10,7 +10,11 @@ from recsize.services.sizing.full_year.losses import Secants
 from recsize.services.sizing.full_year.problem import Problem
 from tests import builders
 from tests.finance.samples import random_plan, supplied_community
-from tests.sizing.full_year.test_size import CENT, brute_force_eur, solve
+from tests.sizing.full_year.test_size import (
+    CENT,
+    assert_agrees_with_enumeration,
+    solve,
+)
 from tests.sizing.milp.checks import optimum_eur
 from tests.slow import seeds
 
@@ -49,11 +53,7 @@ def test_a_plans_net_export_is_within_the_range_of_its_totals(seed):
 
 @seeds(range(24), usually=4)
 def test_without_batteries_against_enumeration(seed):
-    place = losing_community(seed, most_batteries=0)
-    sizing, npv_eur = solve(place)
-    best_eur = brute_force_eur(place)
-    assert npv_eur - CENT <= best_eur <= sizing.upper_bound_eur + CENT
-    assert npv_eur >= best_eur - 0.02 * abs(best_eur)
+    assert_agrees_with_enumeration(losing_community(seed, most_batteries=0))
 
 
 @seeds(range(102, 120), usually=3)

@@ -250,14 +250,17 @@ def test_a_bound_below_a_real_plan_is_logged_and_proves_nothing(monkeypatch, cap
     assert sizing.upper_bound_eur > best_npv_eur(community)
 
 
-@seeds(range(40), usually=24)
-def test_every_rule_without_batteries_against_enumeration(seed):
-    community = owned_community(seed, most_batteries=0)
+def assert_agrees_with_enumeration(community):
     sizing, npv_eur = solve(community)
 
     best_eur = brute_force_eur(community)
     assert npv_eur - CENT <= best_eur <= sizing.upper_bound_eur + CENT
     assert npv_eur >= best_eur - 0.02 * abs(best_eur)
+
+
+@seeds(range(40), usually=24)
+def test_every_rule_without_batteries_against_enumeration(seed):
+    assert_agrees_with_enumeration(owned_community(seed, most_batteries=0))
 
 
 @seeds(range(100, 130), usually=16)
