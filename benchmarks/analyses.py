@@ -4,7 +4,7 @@ import argparse
 import json
 
 from baseline import solve_directly
-from communities import NO_SOURCES, community_of, london_spec
+from communities import NO_SOURCES, community_of, london_spec, reference_spec
 
 from recsize.services.intake.check import check_spec
 from recsize.services.monitor import Monitor
@@ -25,5 +25,5 @@ if __name__ == "__main__":
     analyses_s = sum(seconds[name] for name in ANALYSES)
     print(f"{'all analyses':14}{analyses_s:8.2f} s", flush=True)
     if not arguments.no_milp:
-        milp_s = solve_directly(community_of(london_spec(5))).seconds
+        milp_s = solve_directly(community_of(reference_spec("retail_5"))).seconds
         print(f"{'MILP for five':14}{milp_s:8.2f} s; ratio {analyses_s / milp_s:.2f}")

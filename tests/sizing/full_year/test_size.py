@@ -16,7 +16,9 @@ from recsize.services.model.community import Allocation
 from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor, StoppedError
 from recsize.services.schemes.fixed import without_community
-from recsize.services.sizing.full_year import problem, warm_up
+from recsize.services.schemes.shared_supply import SharedSupply
+from recsize.services.sizing.full_year import problem, warm_start, warm_up
+from recsize.services.sizing.full_year.benders import Benders
 from recsize.services.sizing.full_year.kernels import bounds, dispatch, flows, master, multipliers
 from recsize.services.sizing.full_year.proof import all_sizes, cuts
 from recsize.services.sizing.optimiser import Optimiser
@@ -381,3 +383,27 @@ def test_businesses_that_lose_the_cacer_surplus_still_get_their_best_plan():
     community = builders.community(members, incentive=builders.cacer(np.full(24, 0.11)))
 
     assert solve(community)[1] == pytest.approx(brute_force_eur(community), abs=CENT)
+
+
+def test_a_start_from_a_sample_finds_the_same_optimum(monkeypatch):
+    community = random_community(3, members=12)
+    monkeypatch.setattr(warm_start, "_SAMPLE_METERS", 4)
+    monkeypatch.setattr(warm_start, "_LEAST_METERS", 4)
+    starts, start_from = [], Benders.start_from
+    monkeypatch.setattr(Benders, "start_from", lambda *args: starts.append(start_from(*args)))
+    sizing, npv_eur = solve(community)
+
+    assert starts
+    assert sizing.status == "optimal"
+    assert npv_eur - CENT <= best_npv_eur(community) <= sizing.upper_bound_eur + CENT
+
+
+def test_the_only_plan_on_offer_is_optimal_however_loose_the_relaxation():
+    roof = builders.member("a", [0.2, 0.4], [0.3, 0], panels=builders.panel_offer(4, pinned=True))
+    homes = [
+        builders.member(f"h{buy}", [0.9, 1.0], [0, 0], buy=buy, panels=0) for buy in (0.2, 0.4)
+    ]
+    supply = SharedSupply(*(np.full(2, price) for price in (0.02, 0.15, 0.12)))
+    sizing, npv_eur = solve(builders.community([roof, *homes], incentive=supply))
+
+    assert (sizing.status, sizing.upper_bound_eur) == ("optimal", npv_eur)

@@ -69,6 +69,12 @@ class _Proposal:
         return master.at(self.candidates) @ self.fractions[:, None]
 
 
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    sides: Floats  # multipliers of the pools
+    error_eur: float  # by which their bound may be off
+
+
 class Benders:
     def __init__(self, problem: Problem, threads: Threads, incumbent: Incumbent) -> None:
         self._problem, self._threads, self._incumbent = problem, threads, incumbent
@@ -99,6 +105,23 @@ class Benders:
         self.multipliers = Multipliers(self._coordinator.balance(most, 1), {}, 0.0)
         income_eur = self._coordinator.dispatch(Polish.NONE).income_eur + problem.common_costs_eur
         self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
+
+    def start_from(self, start: WarmStart) -> None:
+        self.multipliers, self._first_error_eur = Multipliers(start.sides, {}, 0.0), start.error_eur
+        self._coordinator.start_from(start.sides)
+
+    def best_multipliers(self, tolerance_eur: float) -> tuple[Floats, float]:
+        """The mix of the cuts' that gives the lowest bound without floors, and the price of the
+        common budget beside it."""
+        problem = self._problem
+        budget = self.needs.rows[: int(np.isfinite(self._incumbent.limits.common_budget_eur))]
+        cuts = [cut for cut in self.tree.cuts if cut.is_on_npv_alone]
+        master = Master(problem, self._threads, cuts + budget, (0.0, 0.0))
+        duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
+        mixed = [
+            dual * cut.multipliers for cut, dual in duals.items() if cut.multipliers is not None
+        ]
+        return np.sum(mixed, axis=0), sum(duals.get(row, 0.0) for row in budget)
 
     def prove(self, on_bound: Callable[[float], None]) -> None:
         """Searches under the proven needs, so that the tree's bound is a bound."""

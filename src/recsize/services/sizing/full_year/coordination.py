@@ -105,6 +105,10 @@ class Coordinator:
             self._sweep(state, self._slopes, resolution, HULL)
         return state.multipliers
 
+    def start_from(self, multipliers: Floats) -> None:
+        assert self._state is not None
+        self._state.multipliers = multipliers
+
     def dispatch(self, polish: Polish) -> Dispatch:
         """The last balance, polished against the true costs."""
         assert self._state is not None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Ints
 from recsize.services.finance.limits import Limits
 from recsize.services.finance.valuation import Valuation
 from recsize.services.model.plan import Plan, SolverOptions
@@ -18,8 +18,8 @@ from recsize.services.sizing.full_year.losses import Secants, branch_on_totals
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof import all_sizes
 from recsize.services.sizing.full_year.proof.cuts import Lagrangian
-from recsize.services.sizing.full_year.proof.master import Master
 from recsize.services.sizing.full_year.threads import OutOfTimeError, Threads
+from recsize.services.sizing.full_year.warm_start import warm_start
 from recsize.services.sizing.incumbent import Incumbent
 from recsize.services.sizing.local_search import Dispatcher
 
@@ -30,7 +30,8 @@ _ALL_SIZES_ERROR = 0.1  # of the gap asked for
 
 def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float], None]) -> None:
     problem = Problem(valuation, incumbent.limits)
-    if not problem.subproblems:
+    if problem.starts[-1] == len(problem.subproblems) and not problem.batteries.any():
+        # There is only one plan.
         on_bound(
             incumbent.offer(problem.plan(problem.units(problem.smallest), {})).settlement.npv_eur
         )
@@ -42,6 +43,8 @@ def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float
         benders = Benders(problem, threads, incumbent)
         threads.deadline = incumbent.deadline
         try:
+            if not secants and (start := warm_start(problem, threads, incumbent)):
+                benders.start_from(start)
             if problem.is_thinned:
                 benders.prove(lambda _: incumbent.report())
                 on_bound(_bound_on_all_sizes_eur(benders, problem, threads, incumbent))
@@ -73,15 +76,7 @@ def _bound_on_all_sizes_eur(
 ) -> float:
     """At the mix of the cuts' multipliers that gives the thinned grids their lowest bound."""
     tolerance_eur = _ALL_SIZES_ERROR * incumbent.options.gap * max(incumbent.npv_eur, 1.0)
-    budget = benders.needs.rows[: int(np.isfinite(incumbent.limits.common_budget_eur))]
-    cuts = [cut for cut in benders.tree.cuts if cut.is_on_npv_alone]
-    master = Master(problem, threads, cuts + budget, (0.0, 0.0))
-    duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
-    multipliers: Floats = np.sum(
-        [dual * cut.multipliers for cut, dual in duals.items() if cut.multipliers is not None],
-        axis=0,
-    )
-    budget_price = sum(duals.get(row, 0.0) for row in budget)
+    multipliers, budget_price = benders.best_multipliers(tolerance_eur)
     return all_sizes.bound_eur(
         Lagrangian(problem, multipliers), threads, budget_price, tolerance_eur
     )
