@@ -13,6 +13,7 @@ from recsize.services.sizing.full_year.coordination import Coordinator, Polish
 from recsize.services.sizing.full_year.favours import Favours
 from recsize.services.sizing.full_year.heuristics import Repair, round_choice
 from recsize.services.sizing.full_year.problem import Problem
+from recsize.services.sizing.full_year.proof.cuts import Cut
 from recsize.services.sizing.full_year.proof.cutting import Focus, Multipliers, npv_cut, pool_cut
 from recsize.services.sizing.full_year.proof.master import LpSolution, Master
 from recsize.services.sizing.full_year.proof.needs import Needs
@@ -72,6 +73,7 @@ class _Proposal:
 @dataclass(frozen=True, eq=False)
 class WarmStart:
     sides: Floats  # multipliers of the pools
+    budget_price: float  # of a euro of the common budget
     error_eur: float  # by which their bound may be off
 
 
@@ -105,16 +107,22 @@ class Benders:
         self.multipliers = Multipliers(self._coordinator.balance(most, 1), {}, 0.0)
         income_eur = self._coordinator.dispatch(Polish.NONE).income_eur + problem.common_costs_eur
         self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
+        self._first_bias_eur = np.where(problem.affordable, 0.0, -np.inf)
 
     def start_from(self, start: WarmStart) -> None:
         self.multipliers, self._first_error_eur = Multipliers(start.sides, {}, 0.0), start.error_eur
         self._coordinator.start_from(start.sides)
+        for row in self._common_budget:
+            self._first_bias_eur += start.budget_price * row.candidates_eur
+
+    @property
+    def _common_budget(self) -> list[Cut]:
+        return self.needs.rows[: int(np.isfinite(self._incumbent.limits.common_budget_eur))]
 
     def best_multipliers(self, tolerance_eur: float) -> tuple[Floats, float]:
         """The mix of the cuts' that gives the lowest bound without floors, and the price of the
         common budget beside it."""
-        problem = self._problem
-        budget = self.needs.rows[: int(np.isfinite(self._incumbent.limits.common_budget_eur))]
+        problem, budget = self._problem, self._common_budget
         cuts = [cut for cut in self.tree.cuts if cut.is_on_npv_alone]
         master = Master(problem, self._threads, cuts + budget, (0.0, 0.0))
         duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
@@ -125,8 +133,7 @@ class Benders:
 
     def prove(self, on_bound: Callable[[float], None]) -> None:
         """Searches under the proven needs, so that the tree's bound is a bound."""
-        bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
-        self._add_npv_cut(self.tree.nodes[0], bias_eur, np.empty(0, np.int64))
+        self._add_npv_cut(self.tree.nodes[0], self._first_bias_eur, np.empty(0, np.int64))
         self._close_gap(on_bound)
 
     def guess(self) -> None:

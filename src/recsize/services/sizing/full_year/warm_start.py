@@ -32,7 +32,7 @@ def warm_start(problem: Problem, threads: Threads, incumbent: Incumbent) -> Warm
     benders = Benders(sample, threads, own)
     benders.prove(own.tighten)
     error_eur = _SAMPLE_GAP * max(own.npv_eur, 1.0)
-    return WarmStart(benders.best_multipliers(error_eur / 100)[0], error_eur / share)
+    return WarmStart(*benders.best_multipliers(error_eur / 100), error_eur / share)
 
 
 def _sample(problem: Problem, share: float) -> Community:
