@@ -23,7 +23,9 @@ PLACE = community(
 def test_each_scenario_by_hand():
     roof_eur = {}
     for scenario in scenarios(PLACE):
-        settled = priced(scenario.community, scenario.carry_over(idle_plan(PLACE, [0, 1, 0])))
+        settled = priced(
+            scenario.community, idle_plan(PLACE, [0, 1, 0]).of_meters(scenario.staying)
+        )
         roof_eur[scenario.name] = settled.npv_by_year_eur[scenario.staying == 1, -1].item()
     assert roof_eur == pytest.approx(
         {

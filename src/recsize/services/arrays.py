@@ -1,6 +1,7 @@
-"""Names for the array types used throughout, and two helpers."""
+"""Names for the array types used throughout, and a few helpers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,17 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+@cache
+def zeros(steps: int) -> Floats:
+    """One array for all callers, so nothing writes to it."""
+    return np.zeros(steps)
+
+
+def total(series: Sequence[Floats], steps: int) -> Floats:
+    """The sum, which is no copy where there is only one."""
+    return reduce(np.add, series) if series else zeros(steps)
 
 
 def ratio(part: Floats, whole: Floats | float) -> Floats:

@@ -1,11 +1,13 @@
 """All analyses of a plan, in the order in which they get the time that there is."""
 
+import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from threading import Event
-from typing import Any
+from typing import Any, get_args
 
 from recsize.services.analyses.alternatives import OtherPlans, describe
 from recsize.services.analyses.draws import Draws, demand_spreads
@@ -29,12 +31,15 @@ from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.plan import Plan, SolverOptions
 from recsize.services.monitor import Monitor, StoppedError
-from recsize.services.schema.advice import Alternative, Outlook
+from recsize.services.plumbing.cores import usable_cores
+from recsize.services.schema.advice import Alternative, AlternativeName, Outlook
 from recsize.services.schema.result import Result, RiskOutcome
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.uncertainty import Analysis
 from recsize.services.sizing.optimiser import Optimiser
 from recsize.services.stages import Stages
+
+_ALTERNATIVES = len(get_args(AlternativeName))
 
 
 class Advice:
@@ -80,7 +85,7 @@ class Advice:
                 self.risks = assess_risks(valuation, plan, by_rule, Monitor(stop=stages.stop))
         if "outlook" in asked:
             with self._stage(stages, "outlook", deadline) as step:
-                found = self._outlooks_of(plan, settlement, step)
+                found = self._outlooks_of(settlement, step)
                 for fields, outlook in zip(self._fields, found, strict=True):
                     fields["outlook"] = outlook
         if "recruiting" in asked:
@@ -91,8 +96,7 @@ class Advice:
                 self.notices += little_shared(valuation, settlement, kinds)
         if "alternatives" in asked:
             with self._stage(stages, "alternatives", deadline) as step:
-                self._add_curves(settlement, step.within(0, 0.3))
-                self._add_alternatives(options, step.within(0.3, 1))
+                self._add_alternatives(settlement, options, step)
         if self._cut_short:
             detail = (
                 f"The {limit_s:g} s for analyses ran out, which cut short: "
@@ -126,13 +130,13 @@ class Advice:
     def _draws(self) -> Draws:
         return Draws.of(self._spec.uncertainty, demand_spreads(self._spec, self._prepared))
 
-    def _outlooks_of(self, plan: Plan, settlement: Settlement, monitor: Monitor) -> list[Outlook]:
-        if plan not in self._outlooks:
+    def _outlooks_of(self, settlement: Settlement, monitor: Monitor) -> list[Outlook]:
+        if (plan := settlement.plan) not in self._outlooks:
             self._outlooks[plan] = outlooks(self._valuation, plan, settlement, self._draws, monitor)
         return self._outlooks[plan]
 
     def _add_curves(self, settlement: Settlement, monitor: Monitor) -> None:
-        plan, found = self._plan, self._outlooks_of(self._plan, settlement, monitor)
+        plan, found = self._plan, self._outlooks_of(settlement, monitor)
         planned = as_sized = Planned(self._valuation, plan, settlement)
         if self._spec.finance.objective == "cautious":
             as_sized = Planned(self._aim, plan, settle(self._aim, plan))
@@ -145,26 +149,37 @@ class Advice:
             units = plan.units[index]
             self.notices += oversized(own.id, curve, panels_of(meters[index], units), units[0])
 
-    def _add_alternatives(self, options: SolverOptions, monitor: Monitor) -> None:
-        valuation, quiet = self._valuation, Monitor(stop=monitor.stop)
-        monitor.report("alternatives", 0)
-        plans = OtherPlans(self._spec, self._prepared, valuation, options, quiet).beside(self._plan)
-        monitor.report("alternatives", 0.6)
-        self._alternatives = [
-            describe(name, valuation, plan, lambda p, settled: self._outlooks_of(p, settled, quiet))
-            for name, plan in plans.items()
-        ]
+    def _add_alternatives(
+        self, settlement: Settlement, options: SolverOptions, monitor: Monitor
+    ) -> None:
+        """Sizing is mostly compiled code, so it can go on while the interpreter does the rest."""
+        valuation, quiet = self._valuation, Monitor(stop=_StopBy(monitor.stop, math.inf))
+        others = OtherPlans(self._spec, self._prepared, valuation, options, quiet)
+        plans = others.beside(self._plan)
+        found: list[Alternative] = []
+        with ThreadPoolExecutor(1) as sizer:
+            try:
+                if (options.threads or usable_cores()) > 1:
+                    plans = sizer.map(next, [plans] * _ALTERNATIVES)
+                self._add_curves(settlement, monitor.within(0, 0.4))
+                for name, plan in plans:
+                    monitor.report("alternatives", 0.4 + 0.6 * len(found) / _ALTERNATIVES)
+                    settled = settle(valuation, plan)
+                    found.append(describe(name, settled, self._outlooks_of(settled, quiet)))
+            finally:
+                quiet.stop.set()
+        self._alternatives = found
 
 
 class _StopBy(Event):
-    """Reads as set once the caller's is, or the deadline has passed."""
+    """Also reads as set once the caller's is, or the deadline has passed."""
 
     def __init__(self, stop: Event, deadline: float) -> None:
         super().__init__()
         self._stop, self._deadline = stop, deadline
 
     def is_set(self) -> bool:
-        return self._stop.is_set() or time.monotonic() >= self._deadline
+        return super().is_set() or self._stop.is_set() or time.monotonic() >= self._deadline
 
 
 class _ByRule(Optimiser):

@@ -1,6 +1,6 @@
 """The two objectives, and the plans that were not asked for."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from recsize.services.analyses.risk import scale_buy_prices, scale_sell_prices
@@ -37,7 +37,7 @@ class OtherPlans:
     options: SolverOptions
     monitor: Monitor
 
-    def beside(self, plan: Plan) -> dict[AlternativeName, Plan]:
+    def beside(self, plan: Plan) -> Iterator[tuple[AlternativeName, Plan]]:
         """`plan` is the study's own, and stands for its objective."""
         spec, hourly = self.spec, self.valuation
         if not spec.solver.is_whole_year:
@@ -48,8 +48,9 @@ class OtherPlans:
             cautious = plan
         else:
             highest, cautious = plan, self._best(at_low_prices(hourly, spec.uncertainty), plan)
-        half = self._for_half(hourly, highest)
-        return {"highest_npv": highest, "cautious": cautious, "half_outlay": half}
+        yield "highest_npv", highest
+        yield "cautious", cautious
+        yield "half_outlay", self._for_half(hourly, highest)
 
     def _best(self, aim: Valuation, known: Plan) -> Plan:
         plan = self._sized(aim)
@@ -90,14 +91,8 @@ class OtherPlans:
         return Optimiser("full_year", replace(self.options, gap=gap, time_limit_s=limit_s))
 
 
-def describe(
-    name: AlternativeName,
-    valuation: Valuation,
-    plan: Plan,
-    outlooks_of: Callable[[Plan, Settlement], list[Outlook]],
-) -> Alternative:
-    settlement = settle(valuation, plan)
-    outlooks, investment_eur = outlooks_of(plan, settlement), settlement.investment_eur
+def describe(name: AlternativeName, settlement: Settlement, outlooks: list[Outlook]) -> Alternative:
+    plan, investment_eur = settlement.plan, settlement.investment_eur
     members = [
         AlternativeMember(
             id=meter.id,
@@ -108,7 +103,7 @@ def describe(
             payback_year=payback_year(settlement.npv_by_year_eur[index]),
             chance_of_loss=outlooks[index].chance_of_loss,
         )
-        for index, meter in enumerate(valuation.community.meters)
+        for index, meter in enumerate(settlement.valuation.community.meters)
     ]
     return Alternative(
         name=name,

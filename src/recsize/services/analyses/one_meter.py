@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from recsize.services.analyses.self_consumption import charge_by_rule
-from recsize.services.arrays import Floats, Ints, ratio
+from recsize.services.arrays import Floats, Ints, ratio, zeros
 from recsize.services.finance.allocation import normalised, shares_depend_on_plan, surplus_shares
 from recsize.services.finance.ledger import Part, Payment, Trade
 from recsize.services.finance.settlement import Settlement, settle
@@ -17,8 +17,8 @@ from recsize.services.finance.valuation import Valuation
 from recsize.services.model.community import Meter
 from recsize.services.model.flows import (
     MeterFlows,
+    added_kwh,
     flows_of,
-    flows_today,
     generation_kwh,
     meter_flows,
 )
@@ -110,7 +110,7 @@ class OneMeter:
         community, flows = self._valuation.community, []
         for age, pv_output in enumerate(self._valuation.years.pv_outputs):
             made_kwh = generation_kwh(meter, units, pv_output)
-            charge_kwh = np.zeros(len(made_kwh))
+            charge_kwh = zeros(len(made_kwh))
             if units[0]:
                 surplus_kwh = made_kwh - meter.demand_kwh
                 if spares_sharing:
@@ -122,15 +122,11 @@ class OneMeter:
         return flows
 
     def _traded(self, meter: Meter, by_age: list[MeterFlows]) -> Npvs:
-        today, npvs_eur = flows_today(self._valuation.community, meter), Npvs(float)
-        weight = self._valuation.community.timeline.weight
+        npvs_eur = Npvs(float)
         for age, flows in enumerate(by_age):
-            added_kwh = (
-                weight * (flows.bought_kwh - today.bought_kwh),
-                weight * (flows.export_kwh - today.export_kwh),
-            )
+            kwh = added_kwh(self._valuation.community, meter, flows)
             for trade, by_age_factor in self._trades:
-                eur = trade.eur_per_kwh @ added_kwh[trade.is_export]
+                eur = trade.eur_per_kwh @ kwh[trade.is_export]
                 npvs_eur[trade.part] += float(eur * by_age_factor[age])
         return npvs_eur
 
@@ -168,9 +164,8 @@ class OneMeter:
             totals |= {key: kwh.copy() for key, kwh in self._others_kwh[age].items()}
             sharing.add(totals, self._index, units, flows, years.pv_outputs[age])
             earnings = sharing.earnings(totals, age)
-            own_kwh = self._elsewhere_kwh[age] + self._paid_for_kwh(self._index, flows)
             if self._party is not None and not age:
-                share = self._share(earnings, own_kwh)
+                share = self._share(earnings, flows)
             earned_eur = float(earnings.pools_eur @ years.discount)
             npv_eur += share * (1 - community.terms.facilitator_share) * earned_eur
             if self._party is not None and earnings.surplus_eur is not None:
@@ -178,7 +173,9 @@ class OneMeter:
                     earnings.surplus_eur @ (years.mix[age] * years.discount)[years.first :]
                 )
                 npv_eur += (self._planned.surplus_shares[self._party] - share) * surplus_eur
-            for gain in sharing.gains(self.meter):
+            gains = sharing.gains(self.meter)
+            own_kwh = self._own_kwh(age, flows) if gains else ()
+            for gain in gains:
                 rate = gain.eur_per_kwh * earnings.shared_part(gain.is_export)
                 factor = years.factors(gain.growth)[age] @ years.discount
                 kwh = community.timeline.weight * own_kwh[int(gain.is_export)]
@@ -186,7 +183,7 @@ class OneMeter:
         borne = 0.0 if sharing.pays_directly else share
         return npv_eur, -borne * float(valuation.common_costs_eur @ years.discount)
 
-    def _share(self, earnings: Earnings, own_kwh: Floats) -> float:
+    def _share(self, earnings: Earnings, flows: MeterFlows) -> float:
         """Rules that value groups are taken as an even `split`."""
         community = self._valuation.community
         rule = community.allocation
@@ -196,10 +193,13 @@ class OneMeter:
         step_eur = community.timeline.weight * np.abs(earnings.eur_per_kwh) * earnings.shared_kwh
         if not step_eur.any():
             return float(normalised(community.yearly_demand_kwh)[self._party])
-        step_share = step_eur / step_eur.sum()
+        step_share, own_kwh = step_eur / step_eur.sum(), self._own_kwh(0, flows)
         imports = ratio(step_share, earnings.import_kwh) @ own_kwh[0]
         exports = ratio(step_share, earnings.export_kwh) @ own_kwh[1]
         return float((1 - producers) * imports + producers * exports)
+
+    def _own_kwh(self, age: int, flows: MeterFlows) -> Floats:
+        return self._elsewhere_kwh[age] + self._paid_for_kwh(self._index, flows)
 
     def _paid_for_kwh(self, index: int, flows: MeterFlows) -> tuple[Floats, Floats]:
         """The imports and exports of a meter on which the party is paid for sharing."""

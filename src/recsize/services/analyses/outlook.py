@@ -5,6 +5,7 @@ interpolated in it. Prices and costs are moved one at a time, and prices also mu
 and demand do to purchases, sales and the incentive.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -41,32 +42,33 @@ def outlooks(
     valuation: Valuation, plan: Plan, settlement: Settlement, draws: Draws, monitor: Monitor
 ) -> list[Outlook]:
     """For each party, and last for the community."""
-    discount = valuation.years.discount
-    total_eur, found = np.zeros((len(draws.buy), len(discount))), []
-    for cash_eur in _Surface(valuation, plan, settlement, draws, monitor).cash_eur():
-        total_eur += cash_eur
-        found.append(summarise(cash_eur, discount))
-    return [*found, summarise(total_eur, discount)]
+    total_eur, found = np.zeros((len(valuation.years.discount) + 1, len(draws.buy))), []
+    for figures_eur in _Surface(valuation, plan, settlement, draws, monitor).figures_eur():
+        total_eur += figures_eur
+        found.append(_summarise(figures_eur))
+    return [*found, _summarise(total_eur)]
 
 
-def summarise(cash_eur: Floats, discount: Floats) -> Outlook:
-    """From cash by draw and year."""
-    npv_eur, never = np.tril(discount) @ cash_eur.T, len(discount)  # by year and draw
+def _summarise(figures_eur: Floats) -> Outlook:
+    npv_eur, first_year_eur = figures_eur[:-1], figures_eur[-1]
+    never = len(npv_eur)
     after = np.arange(1, never + 1, dtype=np.int16)[:, None]
-    years = ((npv_eur < -TOLERANCE_EUR) * after).max(axis=0)
-    p50, p95 = (int(year) for year in np.quantile(years, [0.5, 0.95], method="higher"))
+    years = np.sort(((npv_eur < -TOLERANCE_EUR) * after).max(axis=0), kind="stable")
+    p50, p95 = (int(years[math.ceil(part * (len(years) - 1))]) for part in (0.5, 0.95))
     return Outlook(
         npv_eur=_percentiles(npv_eur[-1]),
-        first_year_eur=_percentiles(cash_eur[:, 1]),
+        first_year_eur=_percentiles(first_year_eur),
         payback_year=PaybackPercentiles(
             p50=p50 if p50 < never else None, p95=p95 if p95 < never else None
         ),
-        chance_of_loss=float(np.mean(years == never)),
+        chance_of_loss=np.count_nonzero(years == never) / len(years),
     )
 
 
 def _percentiles(eur: Floats) -> Percentiles:
-    p05, p50, p95 = np.quantile(eur, [0.05, 0.5, 0.95]).tolist()
+    """As by `np.quantile`, in a fifth of its time."""
+    places = np.multiply([0.05, 0.5, 0.95], len(eur) - 1)
+    p05, p50, p95 = np.interp(places, np.arange(len(eur)), np.sort(eur)).tolist()
     return Percentiles(p05=p05, p50=p50, p95=p95)
 
 
@@ -131,8 +133,8 @@ class _Surface:
             shares = Allocation("fixed", weights=tuple(settled.shares.factor))
             self._community = replace(community, allocation=shares)
 
-    def cash_eur(self) -> Iterator[Floats]:
-        """For each party, by draw and year."""
+    def figures_eur(self) -> Iterator[Floats]:
+        """For each party, by figure and draw: the NPV by each year, then the first year's cash."""
         draws, base_eur = self._draws, self._settled.cash_flow_by_year_eur
         money_weights, money_eur, premium = self._money_terms()
         count = np.clip(_SAMPLES_TIMES_METERS // len(base_eur), _FEWEST_SAMPLES, _MOST_SAMPLES)
@@ -143,11 +145,15 @@ class _Surface:
         prices = np.array([np.ones_like(draws.buy), draws.buy - 1, draws.sell - 1, premium])
         if not premium.any():
             prices, sample_eur = prices[:-1], sample_eur[:-1]
+        discount = self._valuation.years.discount
+        figures = np.vstack([np.tril(discount), np.arange(len(discount)) == 1])  # from yearly cash
+        weights = np.vstack([money_weights, np.empty((len(prices) * count, len(draws.buy)))])
+        energy_weights = weights[len(money_weights) :].reshape(len(prices), count, -1)
         for party in range(len(base_eur)):
             self._monitor.check()
-            weights = (prices[:, None] * interpolation.weights(party)).reshape(-1, len(draws.buy))
-            energy_eur = sample_eur[:, :, party].reshape(len(weights), -1)
-            yield money_weights.T @ money_eur[:, party] + weights.T @ energy_eur
+            np.multiply(prices[:, None], interpolation.weights(party), out=energy_weights)
+            terms_eur = np.vstack([money_eur[:, party], *sample_eur[:, :, party]])
+            yield figures @ terms_eur.T @ weights
 
     def _money_terms(self) -> tuple[Floats, Floats, Floats]:
         """Weights by node and draw, and each node's cash, with batteries run as planned.

@@ -145,9 +145,9 @@ class _Trials:
             totals_kwh = valuation.sharing.new_totals()
             totals_kwh |= {key: kwh.copy() for key, kwh in others_kwh[age].items()}
             flows = self._add(totals_kwh, self._tried, index, age)
-            traded = valuation.traded_eur(index, flows), valuation.traded_today_eur[index]
-            for trade, now_eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
-                cash_eur[trade.party] += (now_eur - today_eur) * trade.years[age]
+            added_eur = valuation.added_eur(index, flows)
+            for trade, traded_eur in zip(valuation.trades[index], added_eur, strict=True):
+                cash_eur[trade.party] += traded_eur * trade.years[age]
             pool_eur += valuation.sharing.earnings(totals_kwh, age).pools_eur - earned_eur
         return outlay_eur, cash_eur, (1 - valuation.community.terms.facilitator_share) * pool_eur
 

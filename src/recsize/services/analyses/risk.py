@@ -40,10 +40,6 @@ class WhatIf:
     staying: Ints  # the place of each of its members in the original community
     needs_dispatch: bool = False
 
-    def carry_over(self, plan: Plan) -> Plan:
-        """The original plan, for the members that stay."""
-        return plan if len(self.staying) == len(plan.units) else plan.of_meters(self.staying)
-
 
 def assess_risks(
     valuation: Valuation, plan: Plan, optimiser: Optimiser, monitor: Monitor
@@ -52,15 +48,7 @@ def assess_risks(
     risks: list[list[RiskOutcome]] = [[] for _ in range(len(plan.units) + 1)]
     for number, scenario in enumerate(scenarios(valuation.community)):
         monitor.report("risk", number / len(get_args(Scenario)))
-        changed, run = Valuation(scenario.community, valuation.years), scenario.carry_over(plan)
-        if scenario.needs_dispatch:
-            run = optimiser.dispatch(changed, run.units, Monitor(stop=monitor.stop))
-        settlement = settle(changed, run)
-        by_party_eur = settlement.npv_by_year_eur
-        if len(scenario.staying) < len(plan.units):
-            # Plants stay built, and contracts between owners and hosts outlast membership.
-            private_eur = _private_npv_eur(settle(valuation, plan))[scenario.staying]
-            by_party_eur = by_party_eur + private_eur - _private_npv_eur(settlement)
+        by_party_eur = _npv_by_year_eur(scenario, valuation, plan, optimiser, monitor)
         by_place = dict(zip(scenario.staying.tolist(), by_party_eur, strict=True))
         by_place[len(plan.units)] = by_party_eur.sum(axis=0)
         for place, outcomes in enumerate(risks):
@@ -68,6 +56,22 @@ def assess_risks(
             npv_eur, year = (None, None) if eur is None else (eur[-1], payback_year(eur))
             outcomes.append(RiskOutcome(scenario=scenario.name, npv_eur=npv_eur, payback_year=year))
     return risks
+
+
+def _npv_by_year_eur(
+    scenario: WhatIf, valuation: Valuation, plan: Plan, optimiser: Optimiser, monitor: Monitor
+) -> Floats:
+    if scenario.needs_dispatch:
+        changed = valuation.with_energy(scenario.community)
+        run = optimiser.dispatch(changed, plan.units, Monitor(stop=monitor.stop))
+        return settle(changed, run).npv_by_year_eur
+    changed = Valuation(scenario.community, valuation.years)
+    if len(scenario.staying) == len(plan.units):
+        return settle(changed, plan).npv_by_year_eur
+    # Plants stay built, and contracts between owners and hosts outlast membership.
+    settlement = settle(changed, plan.of_meters(scenario.staying))
+    private_eur = _private_npv_eur(settle(valuation, plan))[scenario.staying]
+    return settlement.npv_by_year_eur + private_eur - _private_npv_eur(settlement)
 
 
 def _private_npv_eur(settlement: Settlement) -> Floats:

@@ -44,15 +44,16 @@ def _within_capacity(
 ) -> Floats:
     """A seasonal day is run twice, so that it starts with what it leaves."""
     net_kwh, steps = np.empty_like(wanted_kwh), cycle_steps or len(wanted_kwh)
+    per_into, per_out_of = 1 / into, 1 / out_of
     for first in range(0, len(wanted_kwh), steps):
         stored_kwh = 0.0
         for _ in range(2 if cycle_steps else 1):
             for step in range(first, first + steps):
                 # In stored kWh, so that one step waits for the last only to add and compare.
                 kwh, before_kwh = wanted_kwh[step], stored_kwh
-                added_kwh = min(kwh * into, kwh / out_of)
+                added_kwh = min(kwh * into, kwh * per_out_of)
                 stored_kwh = min(max(stored_kwh + added_kwh, 0.0), usable_kwh)
                 added_kwh = stored_kwh - before_kwh
-                possible_kwh = max(added_kwh / into, added_kwh * out_of)
+                possible_kwh = max(added_kwh * per_into, added_kwh * out_of)
                 net_kwh[step] = min(max(possible_kwh, min(kwh, 0.0)), max(kwh, 0.0))
     return net_kwh

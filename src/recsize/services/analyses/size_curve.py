@@ -29,7 +29,7 @@ _FOLLOWS_ENERGY: tuple[Part, ...] = ("purchases_avoided", "sales", "tax", "onsit
 
 
 def panels_of(meter: Meter, units: Ints) -> int:
-    return int(units[_roofs(meter)].sum())
+    return int(units[meter.roofs].sum())
 
 
 def main_meter(planned: Planned, party: int) -> int:
@@ -148,7 +148,7 @@ def break_even(planned: Planned, index: int) -> BreakEven | None:
         factor, offered_eur = max(found)
         return max(factor, 0.0) * offered_eur, offered_eur
 
-    number = meter.offer_of_asset[_roofs(meter)[0]] if plants else 0
+    number = meter.offer_of_asset[meter.roofs[0]] if plants else 0
     pv = prices(plants, number, meter.offers[number].unit_kw)
     battery = prices(stores, 0, community.battery.capacity_kwh)
     return BreakEven(
@@ -164,17 +164,14 @@ def _chance_of_loss(
 ) -> float:
     """Energy's worth doubles if output and demand both do, so one slope serves for the two."""
     prices = {"purchases_avoided": draws.buy, "sales": draws.sell, "tax": draws.sell}
-    total_eur, excess = 0 * draws.cost, draws.demand[index] - draws.output
+    excess = draws.demand[index] - draws.output
+    total_eur = draws.cost * sum(npvs_eur[part] for part in _FOLLOWS_COST)
     for part, eur in npvs_eur.items():
         if part in _FOLLOWS_ENERGY:
             total_eur += prices.get(part, 1.0) * (eur * draws.output + slopes_eur[part] * excess)
-        else:
-            total_eur += eur * (draws.cost if part in _FOLLOWS_COST else 1.0)
-    return float(np.mean(total_eur < -TOLERANCE_EUR))
-
-
-def _roofs(meter: Meter) -> Ints:
-    return np.flatnonzero([meter.offers[number].kind == "pv" for number in meter.offer_of_asset])
+        elif part not in _FOLLOWS_COST:
+            total_eur += eur
+    return np.count_nonzero(total_eur < -TOLERANCE_EUR) / len(total_eur)
 
 
 def _sizes(meter: Meter, own: Ints) -> list[Ints]:
@@ -203,7 +200,7 @@ def _plants(meter: Meter, own: Ints, count: int) -> list[Ints]:
 
     The plan's panels are placed first, and within those and the rest, the sunniest roof's.
     """
-    if not len(roofs := _roofs(meter)):
+    if not len(roofs := meter.roofs):
         return []
     offered = np.flatnonzero(meter.offers[meter.offer_of_asset[roofs[0]]].is_offered)
     places = np.linspace(min(1, len(offered) - 1) ** 0.5, (len(offered) - 1) ** 0.5, count) ** 2

@@ -16,7 +16,7 @@ from recsize.services.model.flows import MeterFlows, meter_flows
 from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.model.plan import Plan
 
-ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")
+_ENERGIES = ("demand", "generation", "self_consumed", "import", "export", "curtailed")
 _ON_THE_BILL: tuple[Part, ...] = ("purchases_avoided", "sales", "onsite_energy", "incentive")
 
 Parts = dict[Part, Floats]
@@ -35,6 +35,8 @@ class Supply:
 class Settlement:
     """Money is by party, then by year from 0 to H. Energy is by meter, in the first year."""
 
+    valuation: Valuation
+    plan: Plan
     parts_eur: Parts  # undiscounted; a part that nobody has reads as zeros
     supply: Supply | None  # where the scheme pays members directly
     cash_flow_by_year_eur: Floats
@@ -43,9 +45,6 @@ class Settlement:
     grant_eur: Floats
     incentive_eur: Floats  # in the first year, as are the bills
     distribution_factor: Floats  # of the first year's pools, after any surplus has moved
-    bill_before_eur: Floats  # today's, with any existing plant
-    bill_after_eur: Floats  # net of sales and of the party's incentive
-    energy_kwh: dict[str, Floats]  # each of `ENERGIES`
     earnings: Earnings  # the community's first year
     facilitator_eur: float
     social_eur: float  # the first year's surplus, where no member may receive it
@@ -70,6 +69,26 @@ class Settlement:
         """What budgets count."""
         return self.investment_eur - self.parts_eur["loan"][:, 0]
 
+    @property
+    def bill_before_eur(self) -> Floats:
+        """Today's, with any existing plant."""
+        return self.valuation.bills_today_eur
+
+    @cached_property
+    def bill_after_eur(self) -> Floats:
+        """Net of sales and of the party's incentive."""
+        first = self.valuation.years.first
+        return self.bill_before_eur - sum(self.parts_eur[part][:, first] for part in _ON_THE_BILL)
+
+    @cached_property
+    def energy_kwh(self) -> dict[str, Floats]:
+        weight = self.valuation.community.timeline.weight
+        by_meter = [
+            [weight @ getattr(flows, f"{name}_kwh") for name in _ENERGIES]
+            for _, flows in _flows(self.valuation, self.plan, 0)
+        ]
+        return dict(zip(_ENERGIES, np.transpose(by_meter), strict=True))
+
     def npv_of(self, part: Part) -> Floats:
         """The discounted sum of one part, by party and year."""
         return np.cumsum(self.parts_eur[part] * self.discount, axis=1)
@@ -78,8 +97,7 @@ class Settlement:
 def settle(valuation: Valuation, plan: Plan) -> Settlement:
     community, years = valuation.community, valuation.years
     parts: Parts = defaultdict(partial(np.zeros, (len(community.parties), years.horizon + 1)))
-    energy_kwh = np.zeros((len(ENERGIES), len(community.meters)))
-    ages = [_add_trades(parts, energy_kwh, valuation, plan, age) for age in range(len(years.mix))]
+    ages = [_add_trades(parts, valuation, plan, age) for age in range(len(years.mix))]
     grants_eur = _add_payments(parts, valuation, plan)
     shares = allocate(valuation, plan, ages[0])
 
@@ -109,8 +127,9 @@ def settle(valuation: Valuation, plan: Plan) -> Settlement:
         parts["community_costs"] -= np.outer(normalised(bearers), valuation.common_costs_eur)
 
     cash_eur = np.sum(list(parts.values()), axis=0)
-    saved_eur = sum(parts[part][:, years.first] for part in _ON_THE_BILL)
     return Settlement(
+        valuation=valuation,
+        plan=plan,
         parts_eur=parts,
         supply=supply,
         cash_flow_by_year_eur=cash_eur,
@@ -119,9 +138,6 @@ def settle(valuation: Valuation, plan: Plan) -> Settlement:
         grant_eur=grants_eur,
         incentive_eur=parts["incentive"][:, years.first],
         distribution_factor=factor,
-        bill_before_eur=valuation.bills_today_eur,
-        bill_after_eur=valuation.bills_today_eur - saved_eur,
-        energy_kwh=dict(zip(ENERGIES, energy_kwh, strict=True)),
         earnings=ages[0],
         facilitator_eur=float(community.terms.facilitator_share * earned_eur[years.first]),
         social_eur=social_eur,
@@ -136,22 +152,19 @@ def _flows(valuation: Valuation, plan: Plan, age: int) -> Iterator[tuple[int, Me
         yield index, meter_flows(valuation.community, plan, index, age, pv_output)
 
 
-def _add_trades(
-    parts: Parts, energy_kwh: Floats, valuation: Valuation, plan: Plan, age: int
-) -> Earnings:
+def _add_trades(parts: Parts, valuation: Valuation, plan: Plan, age: int) -> Earnings:
     """Prices each meter's flows at one age, and returns what they earn by being shared."""
     community, sharing = valuation.community, valuation.sharing
-    weight, totals_kwh = community.timeline.weight, sharing.new_totals()
+    totals_kwh = sharing.new_totals()
     for index, flows in _flows(valuation, plan, age):
         units = plan.units[index]
         sharing.add(totals_kwh, index, units, flows, valuation.years.pv_outputs[age])
-        if age == 0:
-            energy_kwh[:, index] = [weight @ getattr(flows, f"{name}_kwh") for name in ENERGIES]
         if community.meters[index].existing is None and not np.count_nonzero(units):
             continue
-        traded = valuation.traded_eur(index, flows), valuation.traded_today_eur[index]
-        for trade, eur, today_eur in zip(valuation.trades[index], *traded, strict=True):
-            parts[trade.part][trade.party] += (eur - today_eur) * trade.years[age]
+        for trade, eur in zip(
+            valuation.trades[index], valuation.added_eur(index, flows), strict=True
+        ):
+            parts[trade.part][trade.party] += eur * trade.years[age]
     return sharing.earnings(totals_kwh, age)
 
 

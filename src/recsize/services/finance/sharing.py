@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from recsize.services.arrays import Bools, Floats, Ints, ratio
+from recsize.services.arrays import Bools, Floats, Ints, ratio, total
 from recsize.services.finance.years import Years
 from recsize.services.model.assets import Offer, units_within
 from recsize.services.model.community import Community, Meter
@@ -28,7 +28,7 @@ class Earnings:
     import_kwh: Floats
     export_kwh: Floats
     first_year_eur: dict[str, float]  # by the name of the pool
-    eur_per_kwh: Floats  # of all pools, on each kWh shared in the first year
+    paid_eur: Floats  # by all pools in the first year
     pools_eur: Floats  # by year, weighted as this age is in that year
     surplus_eur: Floats | None  # by year of operation, unweighted; None where there is no such rule
     highest_surplus_share: float  # of the pools, with these plants
@@ -36,6 +36,10 @@ class Earnings:
     @property
     def shared_kwh(self) -> Floats:
         return np.minimum(self.import_kwh, self.export_kwh)
+
+    @cached_property
+    def eur_per_kwh(self) -> Floats:
+        return ratio(self.paid_eur, self.shared_kwh)
 
     def shared_part(self, is_export: bool) -> Floats:
         return ratio(self.shared_kwh, self.export_kwh if is_export else self.import_kwh)
@@ -70,23 +74,24 @@ class Sharing:
         community, weight = self.community, self.community.timeline.weight
         totals_kwh = {key: community.period_mean(kwh) for key, kwh in totals_kwh.items()}
         imported, exported = (
-            sum((kwh for key, kwh in totals_kwh.items() if key.is_export == side), 0 * weight)
+            total([kwh for key, kwh in totals_kwh.items() if key.is_export == side], len(weight))
             for side in (False, True)
         )
         first_year_eur: dict[str, float] = defaultdict(float)
-        paid_eur, pools_eur = 0 * weight, np.zeros(self.years.horizon + 1)
+        paid, pools_eur = [], np.zeros(self.years.horizon + 1)
         for pool in self.pools(frozenset(totals_kwh)):
-            sides = [sum((totals_kwh[key] for key in side), 0 * weight) for side in pool.sides]
-            step_eur = community.period_mean(pool.eur_per_kwh) * np.minimum.reduce(sides)
-            pools_eur += (weight @ step_eur) * self.years.factors(pool.growth, pool.years)[age]
+            sides = (total([totals_kwh[key] for key in side], len(weight)) for side in pool.sides)
+            step_eur = community.period_mean(pool.eur_per_kwh) * reduce(np.minimum, sides)
+            eur = float(weight @ step_eur)
+            pools_eur += eur * self.years.factors(pool.growth, pool.years)[age]
             if 0 in pool.years:
-                paid_eur += step_eur
-                first_year_eur[pool.name] += float(weight @ step_eur)
-        eur_per_kwh = ratio(paid_eur, np.minimum(imported, exported))
+                paid.append(step_eur)
+                first_year_eur[pool.name] += eur
+        paid_eur = total(paid, len(weight))
         surplus_eur = self._scheme.surplus_eur(totals_kwh, weight, self.years.count)
         highest = self._scheme.highest_surplus_share(frozenset(totals_kwh))
         return Earnings(
-            imported, exported, first_year_eur, eur_per_kwh, pools_eur, surplus_eur, highest
+            imported, exported, first_year_eur, paid_eur, pools_eur, surplus_eur, highest
         )
 
     def pools(self, classes: frozenset[FlowClass]) -> list[Pool]:
@@ -259,11 +264,11 @@ class Relaxation:
         nothing = np.zeros((len(years.pv_outputs), community.timeline.steps))
 
         def folded(items: list[Pool] | list[Gain]) -> Floats:
-            total = nothing.copy()
+            rate = nothing.copy()
             for each in items:
                 factors = years.factors(each.growth, each.years if isinstance(each, Pool) else None)
-                total += np.outer(factors @ until, each.eur_per_kwh)
-            return community.period_mean(total) * community.timeline.weight
+                rate += np.outer(factors @ until, each.eur_per_kwh)
+            return community.period_mean(rate) * community.timeline.weight
 
         gains = [nothing, nothing]
         for side, by_meter in enumerate(by_side):

@@ -12,7 +12,7 @@ from recsize.services.finance.ledger import Ledger, Payment, Trade
 from recsize.services.finance.sharing import Sharing
 from recsize.services.finance.years import Years
 from recsize.services.model.community import Community
-from recsize.services.model.flows import MeterFlows, flows_today
+from recsize.services.model.flows import MeterFlows, added_kwh, flows_today
 from recsize.services.model.parts import Part
 from recsize.services.model.plan import Plan
 
@@ -86,12 +86,6 @@ class Valuation:
         return meters
 
     @cached_property
-    def traded_today_eur(self) -> list[list[float]]:
-        """By meter, `traded_eur` before anything is bought."""
-        today = (flows_today(self.community, meter) for meter in self.community.meters)
-        return [self.traded_eur(index, flows) for index, flows in enumerate(today)]
-
-    @cached_property
     def bills_today_eur(self) -> Floats:
         """By meter, a year's purchases less sales before anything is bought."""
         weight = self.community.timeline.weight
@@ -111,10 +105,9 @@ class Valuation:
                 sales_eur[index] = meter.sell_eur_per_kwh @ (weight * export_kwh)
         return sales_eur
 
-    def traded_eur(self, meter: int, flows: MeterFlows) -> list[float]:
-        """For each of the meter's trades, a year of its flow at its prices."""
-        weight = self.community.timeline.weight
-        kwh = weight * flows.bought_kwh, weight * flows.export_kwh
+    def added_eur(self, meter: int, flows: MeterFlows) -> list[float]:
+        """For each of the meter's trades, a year of what `flows` add to today's, at its prices."""
+        kwh = added_kwh(self.community, self.community.meters[meter], flows)
         return [float(trade.eur_per_kwh @ kwh[trade.is_export]) for trade in self.trades[meter]]
 
     def prices(self, meter: int, account: Account) -> tuple[Floats, Floats]:

@@ -17,7 +17,11 @@ class Years:
         self.count = self.horizon + 1 - self.first  # of operation
         self.discount = (1.0 + terms.discount_rate) ** -np.arange(self.horizon + 1.0)
         self._run = np.arange(self.horizon + 1.0) - self.first  # whole years of operation before
-        self._rates = {"buy": terms.buy_escalation, "sell": terms.sell_escalation, "none": 0.0}
+        rates = {"buy": terms.buy_escalation, "sell": terms.sell_escalation, "none": 0.0}
+        self._growths = {
+            growth: np.where(self._run >= 0, (1.0 + rate) ** np.maximum(self._run, 0), 0.0)
+            for growth, rate in rates.items()
+        }
         self.running = self.growth("none")
 
         age = np.maximum(self._run, 0)
@@ -33,8 +37,7 @@ class Years:
 
     def growth(self, growth: Growth) -> Floats:
         """By year: nothing before the first year of operation, and rising from the second."""
-        risen = (1.0 + self._rates[growth]) ** np.maximum(self._run, 0)
-        return np.where(self._run >= 0, risen, 0.0)
+        return self._growths[growth]
 
     def factors(self, growth: Growth, operating: range | None = None) -> Floats:
         """By age and year, what one euro of an age's money brings, undiscounted."""

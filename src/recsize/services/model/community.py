@@ -40,6 +40,13 @@ class Timeline:
         """Turns a power in kW into kWh a step."""
         return self.step_minutes / 60
 
+    def weighted(self, by_step: Floats) -> Floats:
+        return self.weight * by_step if self._has_weights else by_step
+
+    @cached_property
+    def _has_weights(self) -> bool:
+        return bool((self.weight != 1).any())
+
 
 @dataclass(frozen=True)
 class Ownership:
@@ -78,6 +85,11 @@ class Meter:
     def offer_of_asset(self) -> Ints:
         """The index in `offers` of each asset."""
         return np.repeat(np.arange(len(self.offers)), [len(each.assets) for each in self.offers])
+
+    @cached_property
+    def roofs(self) -> Ints:
+        """The places in `assets` of panels."""
+        return np.flatnonzero([offer.kind == "pv" for offer in self.offers for _ in offer.assets])
 
     def counts(self, units: Ints) -> Ints:
         """Each offer's sum of units. The last axis of `units` is by asset, and may be padded."""

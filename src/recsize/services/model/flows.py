@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Floats, Ints, total, zeros
 from recsize.services.model.community import Community, Meter
 from recsize.services.model.plan import Plan
 
@@ -50,14 +49,12 @@ def unit_outputs_kwh(meter: Meter, pv_output: float = 1.0) -> list[Floats]:
 
 
 def generation_kwh(meter: Meter, units: Ints | None = None, pv_output: float = 1.0) -> Floats:
-    """Of the existing plant and of `units`, a row of a plan's."""
-    total = np.zeros(len(meter.demand_kwh))
-    if meter.existing is not None:
-        total += meter.existing.generation_kwh
+    """Of the existing plant and of `units`, a row of a plan's. Nothing may write to it."""
+    made = [] if meter.existing is None else [meter.existing.generation_kwh]
     if units is not None:
-        for count, unit_kwh in zip(units[1:], unit_outputs_kwh(meter, pv_output), strict=False):
-            total += count * unit_kwh
-    return total
+        outputs = zip(units[1:].tolist(), unit_outputs_kwh(meter, pv_output), strict=False)
+        made += [count * unit_kwh for count, unit_kwh in outputs if count]
+    return total(made, len(meter.demand_kwh))
 
 
 def meter_flows(
@@ -80,15 +77,17 @@ def meter_flows(
 
 def flows_today(community: Community, meter: Meter) -> MeterFlows:
     """Before anything is bought."""
-    demand, nothing = meter.demand_kwh, _nothing(len(meter.demand_kwh))
+    demand, nothing = meter.demand_kwh, zeros(len(meter.demand_kwh))
     if meter.existing is None:
         return MeterFlows(demand, nothing, nothing, demand, nothing, nothing, demand)
     return flows_of(community, meter, meter.existing.generation_kwh, nothing, None)
 
 
-@cache
-def _nothing(steps: int) -> Floats:
-    return np.zeros(steps)
+def added_kwh(community: Community, meter: Meter, flows: MeterFlows) -> tuple[Floats, Floats]:
+    """What is bought and what is exported beyond today's, over all that each step stands for."""
+    today, weighted = flows_today(community, meter), community.timeline.weighted
+    export_kwh = flows.export_kwh - today.export_kwh if meter.existing else flows.export_kwh
+    return weighted(flows.bought_kwh - today.bought_kwh), weighted(export_kwh)
 
 
 def flows_of(
@@ -97,7 +96,7 @@ def flows_of(
     demand = meter.demand_kwh
     used = demand + net_charge
     kept = np.minimum(used, generated) if kept is None else kept
-    imported, exported, curtailed = used - kept, generated - kept, _nothing(len(demand))
+    imported, exported, curtailed = used - kept, generated - kept, zeros(len(demand))
     if (limit_kwh := community.export_limit_kwh(meter)) < math.inf:
         exported, curtailed = np.minimum(exported, limit_kwh), np.maximum(exported - limit_kwh, 0.0)
     bought = imported if community.accounting.nets_flows else demand - kept
