@@ -342,9 +342,8 @@ def test_italys_clock_sent_as_a_value_is_remarked_on_abroad():
     assert "site_outside_italy" not in [each.code for each in check(at_home).warnings]
 
 
-@pytest.mark.parametrize("threads", [1, 4])
-def test_each_member_gets_its_own_load_on_any_number_of_threads(threads):
+def test_each_member_gets_its_own_load():
     billed = [{"id": f"b{n}", "load": {"kind": "bills", "annual_kwh": 1000 * n}} for n in (1, 2, 3)]
     spec = check(round_spec(billed[0], steady("a"), {"id": "none"}, *billed[1:])).spec
-    meters = prepare(spec, Files(), Monitor(), threads=threads).community.meters
+    meters = prepare(spec, Files(), Monitor()).community.meters
     assert [m.demand_kwh.sum() for m in meters] == pytest.approx([1000, 8760, 0, 2000, 3000])

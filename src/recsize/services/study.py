@@ -43,7 +43,7 @@ def run_study(
     options = SolverOptions(spec.solver.gap, spec.solver.time_limit_s, threads)
     optimiser = Optimiser(method, options)
     with stages.run("profiles") as step:
-        prepared = prepare(spec, sources, step, warnings, threads)
+        prepared = prepare(spec, sources, step, warnings)
         valuation = aim = Valuation(prepared.community)
         if is_cautious := spec.finance.objective == "cautious":
             aim = at_low_prices(valuation, spec.uncertainty)

@@ -24,10 +24,11 @@ def irr(cash_flow_by_year_eur: Floats) -> float | None:
     it is the one nearest to 10 %.
     """
     cash = np.asarray(cash_flow_by_year_eur, dtype=float)
-    cash = np.trim_zeros(np.where(np.abs(cash) > TOLERANCE_EUR, cash, 0.0))
-    if not ((cash > 0).any() and (cash < 0).any()):
+    cash = np.where(np.abs(cash) > TOLERANCE_EUR, cash, 0.0)
+    if not cash.min(initial=0) < 0 < cash.max(initial=0):
         return None
-    found = _newton(cash)
+    years = np.flatnonzero(cash)
+    found = _newton(cash := cash[years[0] : years[-1] + 1])
     if found is not None:
         return found
     roots = Polynomial(cash).roots()  # in the discount factor
@@ -37,10 +38,10 @@ def irr(cash_flow_by_year_eur: Floats) -> float | None:
 
 
 def _newton(cash: Floats) -> float | None:
-    years = np.arange(len(cash))
+    years = np.arange(len(cash), dtype=float)
     rate = _SPREADSHEET_GUESS
     for _ in range(_NEWTON_STEPS):
-        discounted = cash * (1.0 + rate) ** -years.astype(float)
+        discounted = cash * (1.0 + rate) ** -years
         slope = -float(years @ discounted) / (1.0 + rate)
         if slope == 0:
             return None

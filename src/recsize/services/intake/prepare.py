@@ -33,18 +33,14 @@ class Prepared:
 
 
 def prepare(
-    spec: Spec,
-    sources: Sources,
-    monitor: Monitor,
-    warnings: Iterable[Notice] = (),
-    threads: int | None = None,
+    spec: Spec, sources: Sources, monitor: Monitor, warnings: Iterable[Notice] = ()
 ) -> Prepared:
     """Raises `InvalidSpecError` if the spec or its files no longer pass the checks."""
     findings = Findings()
     findings.warn(warnings)
     check_rules(spec, findings)
     findings.warn(cautions(spec))
-    resolved = resolve(spec, sources, findings, monitor, threads)
+    resolved = resolve(spec, sources, findings, monitor)
     whole_year = build_community(spec, resolved.whole_year)
     ids = [member.id for member in spec.members]
     return Prepared(

@@ -39,13 +39,16 @@ def _hourly_kwh(totals_kwh: Floats, year: StudyYear, member_id: str, profile: Pr
         return scale_to_totals(standby + use, year.month, totals_kwh)
 
     # Standby is the same in every band, so the quietest sets it; the rest of each band is use.
-    (billed_as, time_of_day), totals_kwh = _band_groups(year), totals_kwh.ravel()
-    band_scale = totals_kwh / np.bincount(billed_as, standby + use)
-    standby_kwh = standby * band_scale.reshape(-1, _BANDS).min(axis=1)[year.month]
-    use_totals_kwh = totals_kwh - np.bincount(billed_as, standby_kwh)
+    (group, billed_as, time_of_day), totals_kwh = _band_groups(year), totals_kwh.ravel()
+    group_standby, group_use = np.bincount(group, standby), np.bincount(group, use)
+    band_scale = totals_kwh / np.bincount(billed_as, group_standby + group_use)
+    standby_scale = band_scale.reshape(-1, _BANDS).min(axis=1)[billed_as // _BANDS]
+    use_totals_kwh = totals_kwh - np.bincount(billed_as, standby_scale * group_standby)
+    shape = group_use.astype(float)
     if not SHAPES[profile].rests_on_sunday:
-        use = _follow_time_of_day(use, billed_as, use_totals_kwh, time_of_day)
-    return standby_kwh + scale_to_totals(use, billed_as, use_totals_kwh)
+        shape = _follow_time_of_day(shape, billed_as, use_totals_kwh, time_of_day)
+    use_scale = scale_to_totals(shape, billed_as, use_totals_kwh) / group_use
+    return standby * standby_scale[group] + use * use_scale[group]
 
 
 def random_year(
@@ -54,7 +57,7 @@ def random_year(
     """A member's standby and its use above that, in no unit. Its id seeds the noise."""
     shape = SHAPES[profile]
     digest = hashlib.sha256(member_id.encode(errors="replace")).digest()
-    random = np.random.default_rng(list(digest))
+    random = np.random.default_rng(np.array(list(digest), np.uint32))
     size = np.clip(annual_kwh / shape.typical_kwh, *_SIZE_RANGE)
     hourly_noise = shape.hourly_noise * size**_NOISE_BY_SIZE
 
@@ -80,10 +83,14 @@ def _follow_time_of_day(
 
 
 @lru_cache(maxsize=16)
-def _band_groups(year: StudyYear) -> tuple[Ints, Ints]:
-    """Each hour's month and band as one number: as it is billed, and as on a working day."""
-    first = year.month * _BANDS
-    return first + band_of_hours(year), first + working_day_band(year.hour_of_day)
+def _band_groups(year: StudyYear) -> tuple[Ints, Ints, Ints]:
+    """The group of each hour, whose hours are all scaled alike. Then each group's month and band
+    as one number: as it is billed, and as on a working day."""
+    bands = year.month * _BANDS + np.array(
+        [band_of_hours(year), working_day_band(year.hour_of_day)]
+    )
+    (billed_as, time_of_day), group = np.unique(bands, axis=1, return_inverse=True)
+    return group.ravel(), billed_as, time_of_day
 
 
 @lru_cache(maxsize=32)
@@ -108,4 +115,4 @@ def _lognormal(random: np.random.Generator, count: int, spread: float, memory: f
     """Factors with a mean of 1 whose logarithm is a first-order autoregression."""
     deviation = np.minimum(correlated_noise(random, count, memory), _HIGHEST_DEVIATION)
     factors = np.exp(spread * deviation)
-    return factors / factors.mean()
+    return factors * (count / factors.sum())

@@ -1,8 +1,10 @@
 """The result, from a priced plan."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from typing import Any, get_args
 
 import numpy as np
@@ -35,6 +37,8 @@ from recsize.services.series import STEP_NAMES
 
 _ROUNDING_EUR = 1e-8
 _SUMMED = ("investment_eur", "outlay_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
+
+_Of = Callable[[Floats], Any]  # one member's row, or the sum of all
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ def build_result(
         year=prepared.year,
         members=[
             MemberResult(
-                **_outcome(priced, slice(index, index + 1)),
+                **_outcome(priced, index),
                 id=party.id,
                 assets=list(_assets(community.meters[index], units[index], weight)),
                 distribution_factor=settlement.distribution_factor[index],
@@ -112,7 +116,7 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     if settlement.supply:
         incentive_eur = settlement.sharing_eur
     return CommunityResult(
-        **_outcome(priced, slice(None)),
+        **_outcome(priced, None),
         full_year_npv_eur=priced.full_year_npv_eur,
         shared_kwh=priced.valuation.community.timeline.weight @ earnings.shared_kwh,
         incentive_eur=incentive_eur,
@@ -123,8 +127,10 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     )
 
 
-def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
+def _outcome(priced: PricedPlan, index: int | None) -> dict[str, Any]:
     """The figures that add up over members: for one of them, or for all."""
+    members = slice(None) if index is None else slice(index, index + 1)
+    of: _Of = partial(np.sum, axis=0) if index is None else itemgetter(index)
     community, settlement = priced.valuation.community, priced.settlement
     units = priced.sizing.plan.units[members]
     roofs = [
@@ -134,9 +140,9 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         if offer.kind == "pv"
     ]
     batteries = int(units[:, 0].sum())
-    npv_by_year_eur = settlement.npv_by_year_eur[members].sum(axis=0)
-    npv_by_year_eur[-1] = settlement.npv_by_year_eur[members, -1].sum()  # to the last digit
-    cash_eur = settlement.cash_flow_by_year_eur[members].sum(axis=0)
+    npv_by_year_eur = of(settlement.npv_by_year_eur).copy()
+    npv_by_year_eur[-1] = of(settlement.npv_by_year_eur[:, -1])  # to the last digit
+    cash_eur = of(settlement.cash_flow_by_year_eur)
     alone_eur, low = priced.standalone_npv_eur, priced.cautious
     return {
         "panels": sum(count for count, _ in roofs),
@@ -146,36 +152,35 @@ def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
         "npv_eur": npv_by_year_eur[-1],
         "npv_by_year_eur": npv_by_year_eur.tolist(),
         "cash_flow_by_year_eur": cash_eur.tolist(),
-        "cash_flow_parts_eur": dict(_parts_eur(settlement, members)),
-        "shared_supply": settlement.supply and _supply(settlement.supply, members),
+        "cash_flow_parts_eur": dict(_parts_eur(settlement, of)),
+        "shared_supply": settlement.supply and _supply(settlement.supply, of),
         "payback_year": payback_year(npv_by_year_eur),
-        "irr": _rate_of_return(settlement.investment_eur[members].sum(), cash_eur),
+        "irr": _rate_of_return(of(settlement.investment_eur), cash_eur),
         "plain_payback_year": payback_year(cash_eur.cumsum()),
-        "standalone_npv_eur": None if alone_eur is None else alone_eur[members].sum(),
-        "cautious_npv_eur": low.npv_by_year_eur[members, -1].sum() if low else None,
-        "sales_before_eur": priced.valuation.sales_today_eur[members].sum(),
-        "curtailed_kwh": settlement.energy_kwh["curtailed"][members].sum(),
-        **{name: getattr(settlement, name)[members].sum() for name in _SUMMED},
-        **{name: settlement.energy_kwh[key][members].sum() for name, key in ENERGY_FIELDS.items()},
+        "standalone_npv_eur": None if alone_eur is None else of(alone_eur),
+        "cautious_npv_eur": of(low.npv_by_year_eur[:, -1]) if low else None,
+        "sales_before_eur": of(priced.valuation.sales_today_eur),
+        "curtailed_kwh": of(settlement.energy_kwh["curtailed"]),
+        **{name: of(getattr(settlement, name)) for name in _SUMMED},
+        **{name: of(settlement.energy_kwh[key]) for name, key in ENERGY_FIELDS.items()},
     }
 
 
-def _parts_eur(settlement: Settlement, members: slice) -> Iterator[tuple[Part, list[float]]]:
+def _parts_eur(settlement: Settlement, of: _Of) -> Iterator[tuple[Part, list[float]]]:
     """What members pay each other cancels in their sum, but for rounding."""
     for part in get_args(Part):
         if part in settlement.parts_eur:
-            eur = settlement.parts_eur[part][members].sum(axis=0)
+            eur = of(settlement.parts_eur[part])
             if np.abs(eur).max() > _ROUNDING_EUR:
                 yield part, (eur + 0.0).tolist()  # adding zero turns −0.0 into 0.0
 
 
-def _supply(supply: Supply, members: slice) -> SharedSupplyResult:
+def _supply(supply: Supply, of: _Of) -> SharedSupplyResult:
     return SharedSupplyResult(
-        received_kwh=supply.received_kwh[members].sum(),
-        delivered_kwh=supply.delivered_kwh[members].sum(),
+        received_kwh=of(supply.received_kwh),
+        delivered_kwh=of(supply.delivered_kwh),
         parts_eur={
-            part: (supply.parts_eur[part][members].sum(axis=0) + 0.0).tolist()
-            for part in get_args(IncentivePart)
+            part: (of(supply.parts_eur[part]) + 0.0).tolist() for part in get_args(IncentivePart)
         },
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from recsize.services.arrays import Floats, ratio
 from recsize.services.flows import COMMUNITY_COLUMNS, MEMBER_COLUMNS, FlowTable
@@ -44,7 +45,7 @@ class Energy:
 
 def tally_energy(prepared: Prepared, plan: Plan, shared_kwh: Floats, monitor: Monitor) -> Energy:
     """One pass over the members, keeping none of their flows."""
-    steps = _steps_by_month(prepared)
+    steps = csr_array(_steps_by_month(prepared))
     totals = {name: np.zeros(steps.shape[1]) for name in COMMUNITY_COLUMNS}
 
     def monthly(columns: dict[str, Floats]) -> dict[str, list[float]]:

@@ -1,8 +1,6 @@
 """Every member's series with no gap left: on the whole year, and on a method's seasonal days."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,8 +27,6 @@ from recsize.services.schema.members import BillsLoad, ElectricCar
 from recsize.services.schema.plants import ExistingPv
 from recsize.services.schema.series import FileSeries, InlineSeries
 from recsize.services.schema.spec import Spec
-
-_MOST_THREADS = 2  # the arrays are short, so more would mostly wait for the interpreter
 
 _OnSteps = Callable[[Floats], Floats]  # from the steps of the year to those of a timeline
 
@@ -65,9 +61,7 @@ class Resolved:
     yearly_changes: list[tuple[float, ...]]
 
 
-def resolve(
-    spec: Spec, sources: Sources, findings: Findings, monitor: Monitor, threads: int | None = None
-) -> Resolved:
+def resolve(spec: Spec, sources: Sources, findings: Findings, monitor: Monitor) -> Resolved:
     """Raises `InvalidSpecError` for any fault in `findings`, before any model is fitted."""
     inputs = Inputs(spec, sources, findings)
     sunlight = read_sunlight(inputs)
@@ -75,13 +69,11 @@ def resolve(
     if sunlight is None:
         sunlight = generated_sunlight(inputs, sources)
     members, loads, added = [], [], []
-    with _billed_loads(spec, inputs.year, threads) as billed:
-        for index, read in enumerate(inputs.members()):
-            monitor.report("profiles", 0.4 * index / len(spec.members))
-            is_billed = isinstance(read.member.load, BillsLoad)
-            loads.append(next(billed) if is_billed else _read_load(inputs, read))
-            members.append(replace(read, readings=None))  # frees what a file held
-            added.append(_added_kwh(inputs, sunlight, index))
+    for index, read in enumerate(inputs.members()):
+        monitor.report("profiles", 0.4 * index / len(spec.members))
+        loads.append(_load(inputs, read))
+        members.append(replace(read, readings=None))  # frees what a file held
+        added.append(_added_kwh(inputs, sunlight, index))
     findings.raise_faults()
 
     year, solver, accounting = inputs.year, spec.solver, spec.solver.accounting
@@ -127,23 +119,14 @@ def resolve(
     return Resolved(year, whole, on_days, days.row_of_step, measured, changes)
 
 
-def _read_load(inputs: Inputs, read: MemberInputs) -> Load:
+def _load(inputs: Inputs, read: MemberInputs) -> Load:
     member = read.member
+    if isinstance(member.load, BillsLoad):
+        return _billed_load(inputs.year, member.id, member.load)
     if read.readings is None:
         return Load(member.id, inputs.zeros, measured_fraction=1.0)
     is_home = member.type == "household"
     return metered_load(read.readings, inputs.year, member.id, "household" if is_home else "office")
-
-
-@contextmanager
-def _billed_loads(spec: Spec, year: StudyYear, threads: int | None) -> Iterator[Iterator[Load]]:
-    """Of the members with bills, in turn. Each has its own seed, so threads change none."""
-    bills = [(each.id, each.load) for each in spec.members if isinstance(each.load, BillsLoad)]
-    pool = ThreadPoolExecutor(min(threads or _MOST_THREADS, _MOST_THREADS))
-    try:
-        yield pool.map(lambda own: _billed_load(year, *own), bills)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _billed_load(year: StudyYear, member_id: str, bills: BillsLoad) -> Load:
