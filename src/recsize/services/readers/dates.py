@@ -100,7 +100,8 @@ def day_numbers(
     may_be_monthly: bool,
 ) -> list[int | None]:
     """Days since 1970 of distinct dates in the file's order; None for one that does not exist."""
-    orders = [stated] if stated else ["dmy", "mdy", "ymd"]
+    is_settled = stated or all(fields[3] for fields in dates)
+    orders = [stated or "ymd"] if is_settled else ["dmy", "mdy", "ymd"]
     readings = {order: [_day_number(fields, order) for fields in dates] for order in orders}
     fewest = min(days.count(None) for days in readings.values())
     readings = {order: days for order, days in readings.items() if days.count(None) == fewest}

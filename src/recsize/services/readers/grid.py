@@ -8,7 +8,8 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress, count, filterfalse, islice
+from itertools import chain, compress, count, filterfalse, islice
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,12 @@ from recsize.services.readers.limits import check_density, check_table
 _SEPARATORS = "\t;|,"  # a comma comes last: it may be a decimal mark
 _PLAIN_BYTES = bytes(range(32, 127)).replace(b"=", b"")
 _BATCH = 500
+_BLOCK_LENGTH = 30_000
+_LONGEST_STAMP = 40
 _DIGIT = re.compile(r"\d")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
+
+_Block = tuple[Iterable[int], Iterable[int], Sequence[str]]  # some rows' lines, widths and cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +61,8 @@ class Grid:
             return [self.texts[code] for code in codes.tolist()], which
         used = np.zeros(len(self.texts), dtype=bool)  # counting is linear, where sorting is not
         used[cells] = True
-        return list(compress(self.texts, used.tolist())), (np.cumsum(used, dtype=np.int32) - 1)[
-            cells
-        ]
+        numbers = np.cumsum(used, dtype=np.int32) - 1
+        return list(compress(self.texts, used.tobytes())), numbers.take(cells)
 
     def holds(self, word: str) -> Bools:
         """Which rows have the word, in any case, in some cell."""
@@ -78,21 +82,28 @@ def check_last_row(body: Grid) -> None:
 
 def grid_of_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
     """From each row's line number and cells."""
-    code_of: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    codes, lines, widths = array("i"), array("q"), array("q")
-    for line, row in rows:
-        codes.extend(map(code_of.__getitem__, row))
-        lines.append(line)
-        widths.append(len(row))
-    width = max(widths, default=0)
+    return _grid_of_blocks(((line,), (len(row),), row) for line, row in rows)
+
+
+def _grid_of_blocks(blocks: Iterable[_Block]) -> Grid:
+    line_list, width_list = array("q"), array("q")
+
+    def cells_by_block() -> Iterator[Sequence[str]]:
+        yield [""]
+        for its_lines, its_widths, its_cells in blocks:
+            line_list.extend(its_lines)
+            width_list.extend(its_widths)
+            yield its_cells
+
+    texts, codes = numbered(chain.from_iterable(cells_by_block()))
+    lines, widths = np.asarray(line_list), np.asarray(width_list)
+    width = int(widths.max(initial=0))
     check_table(columns=width)
-    check_density(len(widths) * width, len(codes))
-    texts, flat = _tidied(list(code_of), np.asarray(codes))
+    check_density(len(widths) * width, len(codes) - 1)
+    texts, flat = _tidied(texts, codes[1:])
     cells = np.zeros((len(widths), width), dtype=np.int32)
-    cells[np.arange(width) < np.asarray(widths)[:, None]] = flat
-    return Grid(texts, cells, np.asarray(lines), np.asarray(widths)).take(
-        cells.max(axis=1, initial=0) > 0
-    )
+    cells[np.arange(width) < widths[:, None]] = flat
+    return Grid(texts, cells, lines, widths).take(cells.any(axis=1))
 
 
 def grid_of_text(text: str) -> Grid:
@@ -103,19 +114,36 @@ def grid_of_text(text: str) -> Grid:
     check_table(columns=fields // (rows + 1), cells=fields)
     if '" ' in text:
         text = re.sub(rf'" +(?=[{separator}\r\n]|$)', '"', text)
-    grid = grid_of_rows(_records(text, separator))
+    is_simple = separator != " " and '"' not in text
+    grid = _grid_of_blocks((_split_lines if is_simple else _records)(text, separator))
     return replace(grid, separator=separator, ends_abruptly=text[-1] not in "\r\n")
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _split_lines(text: str, separator: str) -> Iterator[_Block]:
+    """With no quotation marks, many lines are split at once, in half the time of `csv`."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    start, line = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_LENGTH) + 1 or len(text)
+        every = text[start:end].removesuffix("\n").split("\n")
+        if end - start > csv.field_size_limit():  # one of its fields may be too long
+            yield from _records(text[start:end], separator, line)
+        elif rows := list(filter(None, every)):
+            widths = [row.count(separator) + 1 for row in rows]
+            yield compress(count(line), every), widths, separator.join(rows).split(separator)
+        start, line = end, line + len(every)
+
+
+def _records(text: str, separator: str, first_line: int = 1) -> Iterator[_Block]:
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
+    line = first_line
     try:
         for row in reader:
             if row:
-                yield line, row
-            line = reader.line_num + 1
+                yield (line,), (len(row),), row
+            line = reader.line_num + first_line
     except csv.Error:
         raise FileError(
             f"Line {line} is cut off, too long, or has a quotation mark that is not closed."
@@ -150,6 +178,33 @@ def numbered(texts: Iterable[str]) -> tuple[list[str], NDArray[np.int32]]:
     return list(code_of), codes
 
 
+def numbered_halves(texts: list[str], cut: int) -> list[tuple[list[str], NDArray]]:
+    """As `numbered`, for what stands before a cut in each text, and for what stands after it."""
+    letters = _letters(texts)
+    halves = []
+    for half in (slice(cut), slice(cut, None)):
+        varying = [] if letters is None else [at for at in letters[half] if (at != at[0]).any()]
+        if letters is None or len(varying) > 8:
+            halves.append(numbered(map(itemgetter(half), texts)))
+            continue
+        keys = np.zeros((len(texts), 8), dtype=np.uint8)  # the letters that vary, as one integer
+        for at, letter in enumerate(varying):
+            keys[:, at] = letter
+        _, firsts, which = np.unique(keys.view(">u8")[:, 0], return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        halves.append(([texts[at][half] for at in firsts[order]], np.argsort(order)[which]))
+    return halves
+
+
+def _letters(texts: list[str]) -> NDArray[np.uint8] | None:
+    """By place and text, if the texts are ASCII and all as long, as stamps mostly are."""
+    joined, width = "\n".join(texts) + "\n", len(texts[0]) + 1 if texts else 0
+    if width > _LONGEST_STAMP or len(joined) != width * len(texts) or not joined.isascii():
+        return None
+    letters = np.frombuffer(joined.encode(), dtype=np.uint8).reshape(-1, width).T.copy()
+    return letters[:-1] if (letters[-1] == ord("\n")).all() else None
+
+
 def batches(texts: list[str]) -> Iterator[list[str]]:
     """One test of a batch's joined texts spares most cells a test of their own."""
     return (texts[at : at + _BATCH] for at in range(0, len(texts), _BATCH))
@@ -158,11 +213,8 @@ def batches(texts: list[str]) -> Iterator[list[str]]:
 def _tidied(texts: list[str], codes: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:
     tidy: list[str] = []
     for batch in batches(texts):
-        joined = f"|{'|'.join(batch)}|".encode(errors="surrogatepass")
-        is_tidy = not joined.translate(None, _PLAIN_BYTES) and not (
-            b"| " in joined or b" |" in joined
-        )
-        tidy += batch if is_tidy else map(_tidy, batch)
+        unusual = "".join(batch).encode(errors="surrogatepass").translate(None, _PLAIN_BYTES)
+        tidy += map(_tidy if unusual else str.strip, batch)
     if tidy == texts:
         return texts, codes
     different, new_codes = numbered(tidy)

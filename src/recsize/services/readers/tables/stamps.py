@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from itertools import compress, pairwise, zip_longest
-from operator import itemgetter
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from recsize.services.readers.dates import (
     split_stamp,
 )
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.grid import Grid, numbered
+from recsize.services.readers.grid import Grid, numbered, numbered_halves
 from recsize.services.readers.numbers import is_number, plain_number
 from recsize.services.readers.options import ReadOptions, Stamp
 from recsize.services.readers.tables.formats import Format
@@ -30,6 +29,7 @@ from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offset_named, zone_in
 
 _PLAIN_DATE = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}")
+_PLAIN_LENGTH = len("2025-01-31")
 _MOST_HEADINGS = 40  # in which to look for what holds for all
 
 
@@ -64,11 +64,11 @@ def read_stamps(
         table = replace(table, body=_repeat_down(table.body, date_column, time_columns[0]))
     distinct = _with_month_and_day(table, date_column) or table.body.distinct(date_column)
     dates, parts = _split_all(*distinct, numeric=mostly(table.sample(date_column), is_number))
-    is_date = parts[:, 0] >= 0
+    is_date = parts[0] >= 0
     for column in time_columns[:1]:  # a day's total may stand under its date
         is_date &= _by_text(table.body, column, lambda t: headers.mentions(t, headers.TOTAL)) == 0
     table = replace(table, body=dated_rows(table, date_column, is_date, notes))
-    date_index, seconds, offset_s, opens_range = parts[is_date].T
+    date_index, seconds, offset_s, opens_range = parts.compress(is_date, axis=1)
     has_times = by_day or bool(time_columns) or bool(seconds.any())
     day = _days(
         table.body, date_column, dates, date_index.astype(int), options, form, has_times, notes
@@ -171,24 +171,24 @@ def _split_all(texts: list[str], which: Ints, *, numeric: bool) -> tuple[list[Da
 
     A year's stamps all differ, but share a few hundred dates and times, which are parsed once each.
     """
+    (dates, date_of), (times, time_of) = numbered_halves(texts, _PLAIN_LENGTH)
+    is_plain = np.array([bool(_PLAIN_DATE.fullmatch(date)) for date in dates])[date_of]
+    if not is_plain.all():  # the others are parsed whole
+        cuts = list(zip(texts, np.where(is_plain, _PLAIN_LENGTH, 1000).tolist(), strict=True))
+        dates, date_of = numbered(text[:cut] for text, cut in cuts)
+        times, time_of = numbered(text[cut:] for text, cut in cuts)
     index_of: dict[DateFields, int] = {}
 
     def parts_of(text: str) -> tuple[float, ...]:
         stamp = split_stamp(text, numeric)
         return index_of.setdefault(stamp[0], len(index_of)) if stamp else -1, *_clock(stamp)
 
-    dates, date_of = numbered(map(itemgetter(slice(10)), texts))
-    is_plain = np.array([bool(_PLAIN_DATE.fullmatch(date)) for date in dates])[date_of]
-    if not is_plain.all():  # the others are parsed whole
-        cuts = np.where(is_plain, 10, 1000).tolist()
-        dates, date_of = numbered(text[:cut] for text, cut in zip(texts, cuts, strict=True))
-    parts = np.fromiter(map(parts_of, dates), dtype=(float, 4), count=len(dates))[date_of]
-    times, time_of = numbered(map(itemgetter(slice(10, None)), compress(texts, is_plain.tolist())))
-    stamps = [None if time[:1].isdigit() else split_stamp(f"2000-01-01{time}") for time in times]
-    clock = np.array([_clock(stamp) for stamp in stamps], dtype=float).reshape(-1, 3)[time_of]
-    parts[is_plain, 1:] = clock
-    parts[np.isnan(parts[:, 1]), 0] = -1
-    return list(index_of), parts[which]
+    parts = np.fromiter(map(parts_of, dates), dtype=(float, 4)).T.take(date_of[which], axis=1)
+    stamps = (None if time[:1].isdigit() else split_stamp(f"2000-01-01{time}") for time in times)
+    clock = np.fromiter(map(_clock, stamps), dtype=(float, 3)).T.take(time_of[which], axis=1)
+    np.copyto(parts[1:], clock, where=is_plain[which])
+    parts[0, np.isnan(parts[1])] = -1
+    return list(index_of), parts
 
 
 def _clock(stamp: tuple[DateFields, TimeOfDay | None] | None) -> tuple[float, float, bool]:
