@@ -27,6 +27,7 @@ def table(columns):
         ("LeveringNormaalKwh", "LeveringDalKwh"),
         ("Prelievo fascia F1 (kWh)", "Prelievo fascia F23 (kWh)"),
         ("Consumo Fora de Vazio (kWh)", "Consumo Vazio (kWh)"),
+        ("HP Bleu (kWh)", "HC Rouge (kWh)"),
     ],
 )
 def test_tariffs_are_added_up(day, night, idle):
@@ -34,8 +35,16 @@ def test_tariffs_are_added_up(day, night, idle):
     assert codes(assert_reads(table(columns), TIMES, USED)) == ["columns_added"]
 
 
-def test_phases_are_added_up_and_their_total_is_not_counted_again():
-    columns = {"L1 kW": USED, "L2 kW": OTHER, "L3 kW": USED, "Total kW": 2 * USED + OTHER}
+@pytest.mark.parametrize("total", ["Import T1+T2 kWh", "Complessivo kWh"])
+def test_the_sum_of_the_tariffs_is_no_further_tariff(total):
+    columns = {"Import T1 kWh": USED * BY_DAY, "Import T2 kWh": USED * ~BY_DAY, total: USED}
+    assert f'"{total}" repeats' in assert_reads(table(columns), TIMES, USED).warnings[1].detail
+
+
+@pytest.mark.parametrize("phase", ["L", "PL"])
+def test_phases_are_added_up_and_their_total_is_not_counted_again(phase):
+    columns = {f"{phase}{at} kW": each for at, each in enumerate((USED, OTHER, USED), 1)}
+    columns["Total kW"] = 2 * USED + OTHER
     parsed = assert_reads(table(columns), TIMES, 2 * USED + OTHER)
     assert '"Total kW" repeats' in parsed.warnings[1].detail
 

@@ -53,6 +53,15 @@ def test_the_zone_is_stated_when_assumed_and_can_be_set():
         ("UTC offset: -5\n", "start", "Etc/GMT+5"),
         ("Time zone: (UTC+02:00) Athens\n", "start", "Europe/Athens"),
         ("utc_offset_seconds,timezone\n7200,Europe/Berlin\n", "start", "Etc/GMT-2"),
+        ("Timezone: UTC−03:00\n", "start", "Etc/GMT+3"),
+        ("Time zone: UTC+5.5\n", "start", "Asia/Kolkata"),
+        ("Time zone: Etc/GMT-1\n", "start", "Etc/GMT-1"),
+        ("timezone=America/Argentina/Salta\n", "start", "Etc/GMT+3"),
+        ("Time zone: EET\n", "start", "Europe/Athens"),
+        ("", "start (GMT/BST)", "Europe/London"),
+        ("Heures en temps universel\n", "start", "UTC"),
+        ("Zeitangaben in Winterzeit (MEZ)\n", "start", "Etc/GMT-1"),
+        ("Sommer- und Winterzeit (MEZ)\n", "start", "Europe/Berlin"),
     ],
 )
 def test_a_zone_in_the_file_outranks_the_parameter(title, header, zone):
@@ -60,6 +69,22 @@ def test_a_zone_in_the_file_outranks_the_parameter(title, header, zone):
     values = kwh(len(times))
     table = title + csv({header: clock(times), "kWh": values})
     assert codes(assert_reads(table, times, values, timezone="Asia/Tokyo")) == ["parameter_ignored"]
+
+
+@pytest.mark.parametrize(
+    ("title", "is_end"),
+    [
+        ("Stamps mark the end of each interval", True),
+        ("Zeitstempel = Ende der Messperiode", True),
+        ("Horodatage en fin de période", True),
+        ("End of period: 16/06/2025", False),
+        ("Fin de période,16/06/2025", False),
+    ],
+)
+def test_a_title_may_say_that_stamps_are_ends(title, is_end):
+    times, values = starts(), kwh(72)
+    table = csv({"time": clock(times, "%Y.%m.%d. %H.%M"), "kWh": values})
+    assert_reads(f"{title}\n{table}", times.shift(-is_end), values)
 
 
 def test_a_clock_that_never_changes_is_read_as_winter_time():

@@ -91,6 +91,10 @@ def test_decimal_commas_between_commas_are_refused(header):
         ("demand", "Restnetzbezug, 1-1:1.9.0 P.01, +A, GridImport, Water heater, Levering"),
         ("export", "Netzeinspeisung, 2.8.0, 1-0:22.8.0*255, -A, EnergyReturned, Teruggeleverd"),
         ("export", "CONSUMO_ATTIVA_IMMESSA, Énergie injectée, Injeção na rede, Energía vertida"),
+        ("export", "Energia uscente, Energía saliente, Énergie refoulée, Netinjectie, Teruggave"),
+        ("export", "GRIDEXPORT, Reverse active energy, a_total_act_ret_energy, Outflow"),
+        ("demand", "Energía entrante, Wärmepumpe, Warmtepomp, Heat pump energy"),
+        ("generation", "Stromproduktion, Rendimiento"),
         ("generation", "PVProduction, Gesamterzeugung, Energia prodotta, Energía generada"),
         ("generation", "Produção, Énergie produite, Opgewekt, Inverter 1, Tagesertrag"),
     ],
@@ -130,6 +134,9 @@ def test_a_title_may_say_the_direction(title, quantity):
         ("Gasverbrauch (kWh)", VALUES),
         ("Verbruik (m³)", VALUES),
         ("Acqua", VALUES),
+        ("Wärme (kWh)", VALUES),
+        ("Energia termica (kWh)", VALUES),
+        ("Maxímetro (kW)", VALUES),
     ],
 )
 @pytest.mark.parametrize("unit_by", ["parameter", "column"])

@@ -31,7 +31,7 @@ _STAMP = re.compile(
     | {_NAME}[-/\ ]\d\d?(?:st|nd|rd|th)?[-/,\ ]+\d{{4}}
     | \d\d?\ \d\d?\ \d{{4}} | \d{{4}}\ \d\d?\ \d\d?
     | \d{{8}}(?=[t:_\ ]\d) | \d{{4}}-\d\d$ | \d\d?/\d{{4}}$
-    )(?:[-t:_,\ ]+(?:ore\ |h\ |at\ )?(\d.*?)(?:\ uhr)?)?""",
+    )\.?(?:[-t:_,\ ]+(?:ore\ |h\ |at\ )?(\d.*?)(?:\ uhr)?)?""",
     re.VERBOSE,
 )
 _TIME = re.compile(

@@ -36,9 +36,17 @@ STAMP = DAY | HOUR | words(
 CALENDAR = STAMP | MONTH | YEAR | MINUTE | PERIOD | words("week weekday of dst fascia band")
 PRECEDING = words(
     "(preceding|previous|past)_(hour|interval) (hour|interval|period)_ending "
-    "end_of_(the_)?(hour|interval|period) (ora|intervallo)_precedente fine_(dell_)?intervallo "
+    "end_of_(the_|each_)?(hour|interval|period) (ora|intervallo)_precedente "
     "hora_(anterior|precedente) heure_precedente (voorgaande?|afgelopen|vorige)_uur "
-    "vor(her|an|aus)ge*_stunde intervallende"
+    "vor(her|an|aus)ge*_stunde intervallende ende_de[rs]_(messperiode|intervalls|viertelstunde) "
+    "fine_(dell_)?intervallo fine?_del?_(l_)?(period[eo]|intervall?[eo]) "
+    "fim_do_(periodo|intervalo) einde_van_(het|de)_(uur|kwartier|interval|periode)"
+)
+SUMMER_TIME = words("cest mesz")
+SUMMER = words("summer* dst legale verano verao ete zomer* sommer*")
+WINTER_TIME = words(  # not "standard time", which Windows calls zones that do change
+    "winter_time ora_solare (horario|hora)_de_in(v|vi)erno heure_d_hiver wintertijd "
+    "(winter|normal)zeit"
 )
 ZONE = words("time_?zone tz fuso fuseau huso zona_horaria tijdzone zeitzone")
 OFFSET = words("(utc|gmt|zone|tz|time)_?offset ^offset")
@@ -65,7 +73,7 @@ IMPORT = words(
     "purchased bought from_?(the_)?grid grid_consumption prelievo prelievi prelevat[ao] "
     "acquistata dalla_rete comprada adquirida de_la_red da_rede soutir* prelevement prelevee "
     "achetee du_reseau *afname afgenomen levering geleverd van_het_net *bezug* bezogen* vom_netz "
-    "aplus grid_ms_tot_wh_?in"
+    "entrante aplus grid_ms_tot_wh_?in"
 )
 _QUANTITIES: dict[Quantity, Words] = {
     "demand": IMPORT | words(
@@ -73,20 +81,23 @@ _QUANTITIES: dict[Quantity, Words] = {
         "consommation consommee? *verbruik* *verbrauch*"
     ),
     "export": words(
-        "export exports exported exportad[ao] exportacion exportacao exportation exportee? "
+        "*export exports exported exportad[ao] exportacion exportacao exportation exportee? "
         "geexporteerd exportiert* esporta* inject* iniet* inyec* inje[ct]a* feed_?in fed_in "
         "returned surplus sold (in)?to_?(the_)?grid grid_feed* production_usage immess[aeio] "
         "immission[ei] cedut[ao] cessione vendut[ao] in_rete eccedenz[ae] excedent* vertid[ao]s? "
         "vendid[ao] a_la_red (a|para_a|na)_rede vendue? revente (au|vers_le)_reseau terug_?lever* "
         "terug_?geleverd* geinjecteerd* invoeding naar_het_net *einspeis* *eingespeist* "
-        "rue?ck(lieferung|speisung) netzlieferung ue?berschuss* ins_netz aminus grid_ms_tot_wh_?out"
+        "rue?ck(lieferung|speisung) netzlieferung ue?berschuss* ins_netz aminus "
+        "grid_ms_tot_wh_?out outflow (reverse|negative)_(active|energy) ret_energy uscente "
+        "saliente refoulee? *injectie teruggave retour(levering)?"
     ),
     "generation": words(
         r"generation generated production produced yield pv\d? fv solar wind hydro inverter\d* "
         r"inv\d+ [pf]h?otovolta* produzione prodott[ao] generazione solare generacion generad[ao] "
         "produccion producid[ao] inversor producao produzid[ao] geracao gerad[ao] produite? "
         "solaire onduleur productie geproduceerd* *opwek* opgewekt* *opbrengst zonne* omvormer "
-        "*erzeug* *ertrag produktion produziert* wechselrichter (tot|dy)_wh_?out grid_ms_tot_w"
+        "*erzeug* *ertrag *produktion produziert* wechselrichter (tot|dy)_wh_?out grid_ms_tot_w "
+        "rendimi?ento"
     ),
     "direct_irradiance": words("dni (direct|beam)_normal"),
     "diffuse_irradiance": words("dhi diffus[ae]"),
@@ -107,13 +118,17 @@ TARIFF = SHORT_LABEL | OFF_PEAK | words(
     "(tarif+[ae]?|tarief|rate|fascia|periodo)_?[1-6] ht nt hp hc (on_?|mid_?)?peak shoulder day "
     "(hoch|nieder|laag|hoog|normaal|piek|dag|nacht)tarie?f night low high normal picco giorno "
     "notte diurn[oa] not?turn[oa] punta llano ponta cheias? (fora|super)_(de_)?vazio pleines? "
-    "pointe jour nuit normaal laag hoog piek dag (nacht|tag)(verbrauch|strom)?"
+    "pointe jour nuit normaal laag hoog piek dag (nacht|tag)(verbrauch|strom)? "
+    "(h[pc]|pleines|creuses)_(jours?_)?(bleu|blanc|rouge)s?"
 )  # fmt: skip
-PHASE = words(r"l[1-3] (ph|f)ase_?[1-3abcrst] inv\d+ inverter_?\d+")  # or a plant's inverters
+PHASE = words(r"[pe]?l[1-3] (ph|f)ase_?[1-3abcrst] inv\d+ inverter_?\d+")  # or a plant's inverters
 PART = TARIFF | PHASE
 
 # In what form
-SUM = words("total total[eis] totaal totales subtotale? sum somm[ae] suma soma *summe gesamt*")
+SUM = words(
+    "total total[eis] totaal totales subtotale? overall complessiv[ao] sum somm[ae] suma soma "
+    "*summe gesamt* insgesamt"
+)
 TOTAL = SUM | words("average mean media moyenne min max minimum maximum minimo massimo")
 REGISTER = words(
     "cumulative cumulated cumul cumulata cumulativo cumulativa acumulado acumulada register "
@@ -139,13 +154,14 @@ OTHER = GAS | words(
     "auto_?cons* self_?consum* zelfverbruik (eigen|direkt)_?verbrauch* eigendeckung "
     "consumed_directly batter(y|ia|ie|ij)* bateria discharged? district_heat* fernwarme "
     "stadswarmte dew_?point* soil clear_?sky terrestrial "
-    "direct_(radiation|irradiance|horizontal)"
+    "warme_[km]wh warme(menge|verbrauch|zahler) warmte(verbruik)? (heat|thermal)_energy "
+    "energi[ae]_(termica|thermique) teleriscaldamento direct_(radiation|irradiance|horizontal)"
 )
 STATUS = words("flag status stato estado quality qualita")
 WATER = words("water(verbruik|meter|stand)? *wasser* acqua agua eau lit(er|re|ri|ro)s? dl gallons?")
 MAXIMUM = words(
     "max maxim(um|a|ale?|o) massim[ao] min minim* hoe?chst* impegnata disponibile "
-    "contracted contratada"
+    "contracted contratada maximetro"
 )
 PEAK = MAXIMUM | words("peak picco pico punta ponta pointe piek* *spitze*")
 

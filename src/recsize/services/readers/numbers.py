@@ -20,6 +20,7 @@ _BLANK = re.compile(
     r"(?i)[-–—?*.]*|n[./]?[adev]\.?|nan|null|none|missing|no (data|value)|#[\w/.!? ]+|offline"
     r"|un(available|known|defined)|(not|non|no|n[aã]o|nicht|niet) (available|dispon\w+|verf\w+gbar"
     r"|beschikbaar)|indispon\w+|sconosciuto|desconocido|desconhecido|inconnu|onbekend|unbekannt"
+    r"|err(or|ore|eur|o)|fehler|fout|invalid|time ?out"
 )
 _WITH_UNIT = re.compile(r"(?:€ ?)?([-+]?[\d.,' ]*\d) ?([^\d.,' ].{0,12})?")
 _PATTERN = r"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{1} '’]\d{{3}})+)(?:{0}\d*)?|{0}\d+)(?:[eE][-+]?\d+)?"

@@ -25,7 +25,8 @@ def counted_once(columns: list[Column], notes: list[Notice]) -> tuple[list[Colum
     """The columns that stand for a file's energies, and the spare ones that those cover."""
     shown = {each: each for each in columns}
     spares: list[Column] = []
-    for parts in filter(_are_parts, _grouped((_whole_of(each), each) for each in columns)):
+    wholes = _grouped((_whole_of(each), each) for each in columns)
+    for parts in filter(_are_parts, map(_without_sums, wholes)):
         shown[parts[0]] = whole = added_up(parts)
         for part in parts[1:]:
             del shown[part]
@@ -74,6 +75,13 @@ def _whole_of(column: Column) -> Hashable:
     is_import = headers.mentions(column.heading, headers.IMPORT)
     what = column.meter, column.quantity, is_import, headers.name_in(column.heading)
     return *what, *labels, _form(column)
+
+
+def _without_sums(columns: list[Column]) -> list[Column]:
+    """A column such as "T1+T2" is no further part beside "T1" and "T2"."""
+    labels = {each: headers.found_in(each.heading, headers.PART) for each in columns}
+    alone = {its[0] for its in labels.values() if len(its) == 1}
+    return [each for each, its in labels.items() if len(its) < 2 or not alone.issuperset(its)]
 
 
 def _are_parts(columns: list[Column]) -> bool:

@@ -19,6 +19,21 @@ DAY = 86400
 DEFAULT_ZONE = ZoneInfo("Europe/Rome")
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+ -]) ?(\d\d?):?([0-5]\d)?")  # a URL turns + into a space
+_SPELLINGS = {
+    r"[−–]": "-",
+    r"\((?:UTC|GMT)[^)]{0,9}\) (?=[A-Z])": "Europe/",  # as Windows lists them
+    r"(?i)\b(cest|mes?z)\b": "CET",
+    r"\bEEST\b": "EET",
+    r"\b(GMT/)?BST\b": "Europe/London",
+    r"(?i)\b(universal time|temps universel|tiempo universal|weltzeit)\b": "UTC",
+    r"(?i)((?:utc|gmt) ?[+-] ?\d\d?)[.,](?:50?|30)\b": r"\1:30",
+}
+_NAMES = (  # the more telling first
+    r"etc/gmt[+-]\d\d?|[a-z]+/[a-z_]+/[a-z_]+",
+    r"[a-z]+/[a-z_]+",
+    r"cet|(?-i:[EW]ET)",
+    r"(?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?",
+)
 
 
 def offset_named(text: str) -> int | None:
@@ -39,15 +54,20 @@ def zone_named(name: str) -> tzinfo | None:
 
 def zone_in(text: str) -> tzinfo | None:
     """The one zone that a text names. A place outranks the offset that it has in winter."""
-    text = re.sub(
-        r"\((?:UTC|GMT)[^)]{0,9}\) (?=[A-Z])", "Europe/", text[:500]
-    )  # as Windows lists them
-    text = re.sub(r"(?i)\b(cest|mes?z)\b", "CET", text)
-    for pattern in (r"[a-z]+/[a-z_]+", r"cet", r"(?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?"):
+    text = text[:500]
+    for spelling, usual in _SPELLINGS.items():
+        text = re.sub(spelling, usual, text)
+    for pattern in _NAMES:
         names = re.findall(rf"(?i)(?<![a-z]){pattern}(?![a-z])", text)
         if zones := set(map(zone_named, names)) - {None}:
             return zones.pop() if len(zones) == 1 else None
     return None
+
+
+def in_winter(zone: tzinfo) -> tzinfo:
+    """The clock of a zone that is never put forward."""
+    january = _new_year(2025)
+    return timezone(timedelta(seconds=min(_offset(zone, january + at * DAY) for at in (0, 182))))
 
 
 def offsets_at(wall_s: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

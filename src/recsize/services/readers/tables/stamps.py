@@ -26,7 +26,7 @@ from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, dated_rows, mostly
 from recsize.services.readers.units import unit_in
 from recsize.services.readers.wording import quoted
-from recsize.services.readers.zones import DAY, HOUR, MINUTE, offset_named, zone_in
+from recsize.services.readers.zones import DAY, HOUR, MINUTE, in_winter, offset_named, zone_in
 
 _PLAIN_DATE = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}")
 _PLAIN_LENGTH = len("2025-01-31")
@@ -262,17 +262,23 @@ def _with_colons(texts: list[str]) -> list[str]:
 def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
     starts, ends = headers.mentions(name, headers.START), headers.mentions(name, headers.END)
     has_end = any(headers.mentions(table.names[at], headers.END) for at in stamps.columns)
-    above = [*(text for row in table.title for text in row), *table.headings[:_MOST_HEADINGS]]
+    titles = (pair for row in table.title for pair in pairwise([*row, ""]))
+    above = [text for text, after in titles if not _PLAIN_DATE.search(f"{text[-20:]} {after[:10]}")]
+    above += table.headings[:_MOST_HEADINGS]  # "End of period: 31/05/2025" says nothing of stamps
     ends |= any(headers.mentions(text, headers.PRECEDING) for text in above)
     own = " ".join([name, *(table.headings[at] for at in stamps.columns)])
     zone_text = own if zone_in(own) else _zone_in_title(table.title)
+    zone, summer = zone_in(zone_text), headers.mentions(zone_text, headers.SUMMER_TIME)
+    changes = summer or headers.mentions(zone_text, headers.SUMMER)
+    if zone and not changes and headers.mentions(zone_text, headers.WINTER_TIME):
+        zone = in_winter(zone)
     return replace(
         stamps,
         side=stamps.side or ("start" if starts and has_end else None),
         side_hint="start" if starts else "end" if ends else None,
         numbered=stamps.numbered or bool(stamps.seconds.min() > 0 and stamps.seconds.max() >= DAY),
-        zone=zone_in(zone_text),
-        names_summer_time=headers.mentions(zone_text, headers.words("cest mesz")),
+        zone=zone,
+        names_summer_time=summer,
     )
 
 
