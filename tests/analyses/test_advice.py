@@ -138,6 +138,20 @@ def test_a_roof_filled_for_little_by_hand():
     assert all(0 < each.added_incentive_eur <= 1314.01 for each in result.community.recruiting)
 
 
+@pytest.mark.parametrize(("setup_eur", "named"), [(0, []), (6700, ["a"])])
+def test_an_investor_whom_the_common_costs_put_at_risk_is_warned(setup_eur, named):
+    """Its panel gains 3,380 €, and it bears half of the costs. "b" invests nothing."""
+    result = advised(
+        steady("a", roof_area_m2=1),
+        steady("b"),
+        community_costs={"setup_eur": setup_eur},
+        analyses=["outlook"],
+    )
+    details = warned(result, "chance_of_loss_high")
+    assert list(details) == named
+    assert all("3,350 € of the community's costs" in detail for detail in details.values())
+
+
 def test_the_owner_of_a_plant_on_another_roof_is_advised_on_its_size():
     """As above, with the host paying the owner all that it saves."""
     ownership = {"owners": {"town": 1}, "onsite_eur_per_kwh": 0.3}

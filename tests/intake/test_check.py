@@ -244,6 +244,15 @@ CAUTIONS = {
     "readings_unused": (small({"tariff": {"buy": series([0.3] * 2 * HOURS)}}), "a"),
     "load_coarse": (small({"load": series([9.0] * 365, step_minutes=1440)}), "a"),
     "load_implausible": (small({"load": series(400)}), "a"),
+    "car_use_implausible": (small({"added_loads": [{"kind": "ev", "annual_kwh": 2e6}]}), "a"),
+    "site_outside_region": (small(incentive=cacer(region="Lombardia")), None),
+    "fee_negative": (
+        small(
+            incentive={"kind": "shared_supply", "fee": flat(-0.02)}
+            | dict.fromkeys(["consumer_price", "producer_price"], flat(0.1))
+        ),
+        None,
+    ),
     "roof_too_small": (small({"roof_area_m2": 5, "pv": {"min_kw": 1}}), "a"),
     "weight_missing": (
         small(members=[ONE, {"id": "b"}], allocation={"kind": "fixed", "weights": {"b": 1}}),
@@ -269,6 +278,18 @@ CAUTIONS = {
 def test_what_may_be_a_slip_earns_a_warning(code):
     spec, member_id = CAUTIONS[code]
     assert list(warned(check(spec), code)) == [member_id]
+
+
+@pytest.mark.parametrize(
+    ("region", "latitude", "longitude"),
+    [("Sicilia", 35.5, 12.6), ("Lazio", 40.8, 13.43), ("Piemonte", 46.45, 8.4)],
+    ids=["Lampedusa", "Ventotene", "Val Formazza"],
+)
+def test_the_far_ends_of_a_region_are_in_it(region, latitude, longitude):
+    site = {"latitude": latitude, "longitude": longitude}
+    assert not warned(
+        check(small(site=site, incentive=cacer(region=region))), "site_outside_region"
+    )
 
 
 def test_a_spec_at_the_edge_of_every_rule_earns_no_warning():

@@ -12,7 +12,7 @@ from typing import Any, get_args
 from recsize.services.analyses.alternatives import OtherPlans, describe
 from recsize.services.analyses.draws import Draws, demand_spreads
 from recsize.services.analyses.one_meter import Planned
-from recsize.services.analyses.outlook import outlooks
+from recsize.services.analyses.outlook import outlooks, risky_investments
 from recsize.services.analyses.recruiting import little_shared, recruits
 from recsize.services.analyses.risk import assess_risks
 from recsize.services.analyses.self_consumption import plan_by_rule
@@ -88,6 +88,7 @@ class Advice:
                 found = self._outlooks_of(settlement, step)
                 for fields, outlook in zip(self._fields, found, strict=True):
                     fields["outlook"] = outlook
+                self.notices += risky_investments(settlement, found)
         if "recruiting" in asked:
             with self._stage(stages, "recruiting", deadline) as step:
                 step.check()

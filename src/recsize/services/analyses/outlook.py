@@ -20,6 +20,7 @@ from recsize.services.analyses.risk import (
 )
 from recsize.services.analyses.self_consumption import plan_by_rule
 from recsize.services.arrays import Floats
+from recsize.services.errors import Notice
 from recsize.services.finance.allocation import normalised
 from recsize.services.finance.returns import TOLERANCE_EUR
 from recsize.services.finance.settlement import Settlement, settle
@@ -36,6 +37,7 @@ _MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLES_TIMES_METERS = 32, 12, 2000
 # The kernel's linear term, in radii of the sample. Much less, and the kernel is not positive.
 _LINEAR_WEIGHT = 20.0
 _RIDGE = 1e-6
+_HIGH_CHANCE_OF_LOSS = 0.25
 
 
 def outlooks(
@@ -47,6 +49,25 @@ def outlooks(
         total_eur += figures_eur
         found.append(_summarise(figures_eur))
     return [*found, _summarise(total_eur)]
+
+
+def risky_investments(settlement: Settlement, found: list[Outlook]) -> Iterator[Notice]:
+    costs_eur = -settlement.npv_of("community_costs")[:, -1]
+    for index, party in enumerate(settlement.valuation.community.parties):
+        chance = found[index].chance_of_loss
+        if settlement.investment_eur[index] > 0 and chance >= _HIGH_CHANCE_OF_LOSS:
+            detail = (
+                f"The member invests, and has a {100 * chance:.0f} % chance of ending with a loss."
+            )
+            figures = {"loss_share": chance}
+            if costs_eur[index] >= 1:
+                figures["costs_eur"] = float(costs_eur[index])
+                detail += (
+                    f" It bears {costs_eur[index]:,.0f} € of the community's costs, discounted, "
+                    "which payback limits do not count."
+                )
+            cure = "Compare the smaller plants of its size_curve, and what it would gain alone."
+            yield Notice("chance_of_loss_high", f"{detail} {cure}", party.id, figures)
 
 
 def _summarise(figures_eur: Floats) -> Outlook:

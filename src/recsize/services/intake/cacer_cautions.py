@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from recsize.services.errors import Notice
+from recsize.services.intake.site import is_in_italy, site_coordinates
 from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.money import CacerIncentive
@@ -12,10 +13,35 @@ from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import LAST_START, OLD_BEFORE
 
 _MOST_PRICE_RATIO = 1.5  # between what exports fetch and the zonal price
+# South, north, west and east of each region's municipalities (Istat, Openpolis and GeoNames).
+_REGION_EDGES_DEG = {
+    "Abruzzo": (41.7, 42.9, 13.0, 14.7),
+    "Basilicata": (40.0, 41.0, 15.4, 16.7),
+    "Calabria": (37.9, 40.1, 15.6, 17.1),
+    "Campania": (40.0, 41.5, 13.9, 15.7),
+    "Emilia-Romagna": (43.8, 45.1, 9.3, 12.7),
+    "Friuli-Venezia Giulia": (45.6, 46.6, 12.4, 13.9),
+    "Lazio": (40.8, 42.8, 11.6, 14.0),
+    "Liguria": (43.8, 44.6, 7.5, 10.0),
+    "Lombardia": (44.8, 46.5, 8.5, 11.3),
+    "Marche": (42.8, 44.0, 12.3, 13.9),
+    "Molise": (41.4, 42.0, 14.0, 15.0),
+    "Piemonte": (44.1, 46.4, 6.7, 9.2),
+    "Puglia": (39.8, 42.1, 15.0, 18.5),
+    "Sardegna": (38.9, 41.2, 8.2, 9.7),
+    "Sicilia": (35.5, 38.7, 11.9, 15.6),
+    "Toscana": (42.4, 44.4, 9.8, 12.3),
+    "Trentino-Alto Adige": (45.7, 47.0, 10.5, 12.3),
+    "Umbria": (42.4, 43.5, 12.0, 13.1),
+    "Valle d'Aosta": (45.6, 45.9, 7.0, 7.9),
+    "Veneto": (44.9, 46.6, 10.7, 13.0),
+}
+_REGION_MARGIN_DEG = 0.4
 
 
 def cacer_cautions(spec: Spec, incentive: CacerIncentive) -> Iterator[Notice]:
     yield from _eligibility(spec, incentive)
+    yield from _region(spec, incentive)
     yield from _two_prices(spec, incentive)
     investors = {name for host in spec.members for name in host.owners if name != host.id}
     for member in spec.members:
@@ -23,6 +49,22 @@ def cacer_cautions(spec: Spec, incentive: CacerIncentive) -> Iterator[Notice]:
         yield from _grant(spec, incentive, member)
         yield from _size(spec, incentive, member)
         yield from _existing_plant(incentive, member)
+
+
+def _region(spec: Spec, incentive: CacerIncentive) -> Iterator[Notice]:
+    if not is_in_italy(spec.site) or (coordinates := site_coordinates(spec.site)) is None:
+        return
+    latitude, longitude = coordinates
+    south, north, west, east = _REGION_EDGES_DEG[incentive.region]
+    if (
+        max(south - latitude, latitude - north, west - longitude, longitude - east)
+        > _REGION_MARGIN_DEG
+    ):
+        yield Notice(
+            "site_outside_region",
+            f"The site, at {latitude:g}° N and {longitude:g}° E, is not in {incentive.region}. The "
+            "premium follows the region and the sun the coordinates: correct one of them.",
+        )
 
 
 def _eligibility(spec: Spec, incentive: CacerIncentive) -> Iterator[Notice]:

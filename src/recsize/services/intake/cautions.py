@@ -6,12 +6,13 @@ from recsize.services.errors import Notice
 from recsize.services.intake.incentives import incentive_of
 from recsize.services.intake.money_cautions import money_cautions
 from recsize.services.schema.hints import quoted
-from recsize.services.schema.members import BillsLoad, Member
+from recsize.services.schema.members import BillsLoad, ElectricCar, Member
 from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
 
 _HIGH_DISCOUNT_RATE = 0.2
 _AWAY_FROM_SUN_DEG = 135
+_MOST_CAR_KWH = 200_000  # a million kilometres
 
 
 def cautions(spec: Spec) -> Iterator[Notice]:
@@ -74,6 +75,15 @@ def _odd_member(spec: Spec, member: Member) -> Iterator[Notice]:
             "Meter readings give a surer answer.",
             member.id,
         )
+    for load in member.added_loads or []:
+        if isinstance(load, ElectricCar) and load.annual_kwh > _MOST_CAR_KWH:
+            yield Notice(
+                "car_use_implausible",
+                f"An electric car draws {load.annual_kwh:,.0f} kWh a year, where 2,000 is usual. "
+                "Unless it stands for a large fleet, check that annual_kwh is not in Wh.",
+                member.id,
+                {"annual_kwh": load.annual_kwh},
+            )
     yield from _odd_roofs(spec, member)
     if isinstance(spec.allocation, FixedAllocation) and member.id not in spec.allocation.weights:
         yield Notice(

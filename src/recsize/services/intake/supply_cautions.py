@@ -29,6 +29,13 @@ def contradictions(prices: Mapping[str, Floats], member_id: str | None) -> Itera
     """`prices` are by step, under the names of their fields. `buy` and `sell` may be missing."""
     if member_id is None:
         yield from _margin(prices)
+        if (fee := prices["fee"]).mean() < 0:
+            yield Notice(
+                "fee_negative",
+                f"The fee on a shared kWh averages {fee.mean():.4g} €/kWh, so consumers are paid "
+                "it. Give what they still pay the network and the state, and not the discount.",
+                figures=_means(fee=fee),
+            )
     if "buy" in prices:
         yield from _for_consumers(prices, prices["buy"])
     if "sell" in prices:
