@@ -1,13 +1,11 @@
 """All analyses of a plan, in the order in which they get the time that there is."""
 
-import math
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from threading import Event
-from typing import Any, get_args
+from typing import Any
 
 from recsize.services.analyses.alternatives import OtherPlans, describe
 from recsize.services.analyses.draws import Draws, demand_spreads
@@ -31,15 +29,12 @@ from recsize.services.finance.valuation import Valuation
 from recsize.services.intake.prepare import Prepared
 from recsize.services.model.plan import Plan, SolverOptions
 from recsize.services.monitor import Monitor, StoppedError
-from recsize.services.plumbing.cores import usable_cores
-from recsize.services.schema.advice import Alternative, AlternativeName, Outlook
+from recsize.services.schema.advice import Alternative, Outlook
 from recsize.services.schema.result import Result, RiskOutcome
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.uncertainty import Analysis
 from recsize.services.sizing.optimiser import Optimiser
 from recsize.services.stages import Stages
-
-_ALTERNATIVES = len(get_args(AlternativeName))
 
 
 class Advice:
@@ -97,7 +92,8 @@ class Advice:
                 self.notices += little_shared(valuation, settlement, kinds)
         if "alternatives" in asked:
             with self._stage(stages, "alternatives", deadline) as step:
-                self._add_alternatives(settlement, options, step)
+                self._add_curves(settlement, step.within(0, 0.3))
+                self._add_alternatives(options, step.within(0.3, 1))
         if self._cut_short:
             detail = (
                 f"The {limit_s:g} s for analyses ran out, which cut short: "
@@ -150,37 +146,26 @@ class Advice:
             units = plan.units[index]
             self.notices += oversized(own.id, curve, panels_of(meters[index], units), units[0])
 
-    def _add_alternatives(
-        self, settlement: Settlement, options: SolverOptions, monitor: Monitor
-    ) -> None:
-        """Sizing is mostly compiled code, so it can go on while the interpreter does the rest."""
-        valuation, quiet = self._valuation, Monitor(stop=_StopBy(monitor.stop, math.inf))
-        others = OtherPlans(self._spec, self._prepared, valuation, options, quiet)
-        plans = others.beside(self._plan)
-        found: list[Alternative] = []
-        with ThreadPoolExecutor(1) as sizer:
-            try:
-                if (options.threads or usable_cores()) > 1:
-                    plans = sizer.map(next, [plans] * _ALTERNATIVES)
-                self._add_curves(settlement, monitor.within(0, 0.4))
-                for name, plan in plans:
-                    monitor.report("alternatives", 0.4 + 0.6 * len(found) / _ALTERNATIVES)
-                    settled = settle(valuation, plan)
-                    found.append(describe(name, settled, self._outlooks_of(settled, quiet)))
-            finally:
-                quiet.stop.set()
-        self._alternatives = found
+    def _add_alternatives(self, options: SolverOptions, monitor: Monitor) -> None:
+        valuation, quiet = self._valuation, Monitor(stop=monitor.stop)
+        monitor.report("alternatives", 0)
+        plans = OtherPlans(self._spec, self._prepared, valuation, options, quiet).beside(self._plan)
+        monitor.report("alternatives", 0.6)
+        settled = {name: settle(valuation, plan) for name, plan in plans.items()}
+        self._alternatives = [
+            describe(name, each, self._outlooks_of(each, quiet)) for name, each in settled.items()
+        ]
 
 
 class _StopBy(Event):
-    """Also reads as set once the caller's is, or the deadline has passed."""
+    """Reads as set once the caller's is, or the deadline has passed."""
 
     def __init__(self, stop: Event, deadline: float) -> None:
         super().__init__()
         self._stop, self._deadline = stop, deadline
 
     def is_set(self) -> bool:
-        return super().is_set() or self._stop.is_set() or time.monotonic() >= self._deadline
+        return self._stop.is_set() or time.monotonic() >= self._deadline
 
 
 class _ByRule(Optimiser):

@@ -1,6 +1,5 @@
 """The two objectives, and the plans that were not asked for."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from recsize.services.analyses.risk import scale_buy_prices, scale_sell_prices
@@ -37,7 +36,7 @@ class OtherPlans:
     options: SolverOptions
     monitor: Monitor
 
-    def beside(self, plan: Plan) -> Iterator[tuple[AlternativeName, Plan]]:
+    def beside(self, plan: Plan) -> dict[AlternativeName, Plan]:
         """`plan` is the study's own, and stands for its objective."""
         spec, hourly = self.spec, self.valuation
         if not spec.solver.is_whole_year:
@@ -48,9 +47,8 @@ class OtherPlans:
             cautious = plan
         else:
             highest, cautious = plan, self._best(at_low_prices(hourly, spec.uncertainty), plan)
-        yield "highest_npv", highest
-        yield "cautious", cautious
-        yield "half_outlay", self._for_half(hourly, highest)
+        half = self._for_half(hourly, highest)
+        return {"highest_npv": highest, "cautious": cautious, "half_outlay": half}
 
     def _best(self, aim: Valuation, known: Plan) -> Plan:
         plan = self._sized(aim)
