@@ -5,7 +5,7 @@ LOWEST := .tools/lowest
 APT_INSTALL = (apt-get update -qq && apt-get install -qq --no-install-recommends $1) >/dev/null 2>&1
 TYPESCRIPT := tests/contract/typescript
 
-.PHONY: demo check test test-lowest lint kernels browser pooler pin
+.PHONY: demo check test test-lowest lint kernels bytecode browser debian-packages pin
 
 # The tests start many processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -14,16 +14,15 @@ demo: .venv/.runtime
 	$(BIN)/recsize demo
 
 check: .venv/.test
-	$(MAKE) --jobs 2 lint kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m 'not server' \
-		--ignore tests/sizing --ignore tests/study
+	$(MAKE) --jobs 2 kernels lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m 'not server'
 
-test: .venv/.test
-	$(MAKE) --jobs 3 lint kernels browser pooler $(TYPESCRIPT)/node_modules
+test:
+	$(MAKE) --jobs 4 browser kernels lint bytecode $(TYPESCRIPT)/node_modules
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 # Old libraries may warn, and word the OpenAPI document otherwise, so neither is tested here.
-test-lowest: $(UV) | browser pooler
+test-lowest: $(UV) | browser
 	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
 	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
 		pyproject.toml --output-file $(LOWEST)/versions.txt
@@ -41,12 +40,17 @@ lint: .venv/.test
 kernels: .venv/.test
 	$(BIN)/python -c 'from recsize.services.sizing.full_year import warm_up; warm_up()'
 
-# The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
-browser: .venv/.test
-	@command -v chromium >/dev/null || $(call APT_INSTALL,chromium) || $(BIN)/playwright install chromium
+# Likewise, and only what the tests import. The tests report any fault.
+bytecode: .venv/.test
+	@$(BIN)/pytest --collect-only >/dev/null || true
 
-# One test runs the service behind PgBouncer, and skips without it. After `browser`: apt takes turns.
-pooler: browser
+# The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
+browser: debian-packages .venv/.test
+	@command -v chromium >/dev/null || $(BIN)/playwright install chromium
+
+# One test runs the service behind PgBouncer, and skips without it.
+debian-packages:
+	@command -v chromium >/dev/null || $(call APT_INSTALL,chromium) || true
 	@PATH=$$PATH:/usr/sbin command -v pgbouncer >/dev/null || $(call APT_INSTALL,pgbouncer) || true
 
 $(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | .venv/.test
@@ -67,6 +71,6 @@ $(BIN)/python: | $(UV)
 	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable .
 	touch $@
 
-.venv/.test .venv/.benchmark: .venv/.%: .venv/.runtime
+.venv/.test .venv/.benchmark: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[$*]'
 	touch $@

@@ -107,8 +107,9 @@ def claim(engine, seconds=60, max_running_jobs=None):
 
 def eventually(condition, seconds=60):
     """The first true value of `condition`. The limit only keeps a broken test from hanging."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "it never happened"
+        time.sleep(0.02 if waited < 1 else 0.1)  # asking takes time from what is waited for
     return value

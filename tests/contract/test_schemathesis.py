@@ -5,9 +5,10 @@ import subprocess
 
 import pytest
 
+from recsize.services.store import keys
 from tests import slow
-from tests.service_kit import small_spec
-from tests.system.harness import SCRIPTS, Api, Serve, run_recsize
+from tests.service_kit import migrated_engine, small_spec
+from tests.system.harness import SCRIPTS, Api, Serve
 
 CHECKS = (
     "not_a_server_error",
@@ -47,15 +48,13 @@ EXAMPLES = os.environ.get("RECSIZE_TEST_EXAMPLES", "20" if slow.IS_WANTED else "
 
 
 @pytest.mark.server
-def test_schemathesis_finds_nothing(tmp_path, mock_server):
-    data_dir = tmp_path / "data"
-    key, reader_key = (
-        run_recsize("keys", "create", "--tenant", tenant, "--data-dir", data_dir).stdout.strip()
-        for tenant in ("writer", "reader")
-    )
+def test_schemathesis_finds_nothing(tmp_path, database_url, mock_server):
+    with migrated_engine(database_url) as engine:
+        key, reader_key = (keys.create_key(engine, tenant)[1] for tenant in ("writer", "reader"))
     # The mock is the only PVGIS, and the only host that a generated `webhook_url` may name.
+    mocked = {"pvgis_url": mock_server.url, "webhook_hosts": mock_server.host}
     with (
-        Serve(data_dir, pvgis_url=mock_server.url, webhook_hosts=mock_server.host) as serve,
+        Serve(tmp_path / "data", database_url=database_url, **mocked) as serve,
         Api(serve.url, reader_key) as api,
     ):
         job_id = api.submit(small_spec(webhook_url=f"{mock_server.url}/hook"))

@@ -11,6 +11,7 @@ OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+THRIFTY = ["--disable-gpu", "--disable-software-rasterizer"]  # emulating a GPU is slow
 STEP_MS = 60_000  # only keeps a broken test from hanging
 
 expect.set_options(timeout=STEP_MS)
@@ -20,7 +21,8 @@ expect.set_options(timeout=STEP_MS)
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        path = shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE + THRIFTY)
         yield browser
         browser.close()
 

@@ -116,6 +116,7 @@ class Api(httpx.Client):
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=PATIENCE_S,
             trust_env=False,
+            verify=False,  # plain HTTP: loading certificates would only cost time
             limits=httpx.Limits(max_keepalive_connections=0),  # tests restart the server
         )
 
