@@ -24,7 +24,7 @@ def test_an_endless_field_is_refused_by_its_line():
 
 
 @pytest.mark.parametrize("letters", ["01", "0è"])
-@pytest.mark.parametrize("lengths", [[0], [6], [12], [14], [5, 6, 7]])
+@pytest.mark.parametrize("lengths", [[0], [6], [12], [24], [5, 6, 7]])
 def test_halves_are_numbered_as_they_are_one_by_one(letters, lengths):
     chance = random.Random(0)
     texts = ["".join(chance.choices(letters, k=chance.choice(lengths))) for _ in range(300)]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from array import array
@@ -23,6 +24,7 @@ _PLAIN_BYTES = bytes(range(32, 127)).replace(b"=", b"")
 _BATCH = 500
 _BLOCK_LENGTH = 30_000
 _LONGEST_STAMP = 40
+_MOST_KEYS = 100_000
 _DIGIT = re.compile(r"\d")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 
@@ -61,7 +63,11 @@ class Grid:
             return [self.texts[code] for code in codes.tolist()], which
         used = np.zeros(len(self.texts), dtype=bool)  # counting is linear, where sorting is not
         used[cells] = True
-        numbers = np.cumsum(used, dtype=np.int32) - 1
+        codes = np.flatnonzero(used)
+        numbers = np.empty(len(used), dtype=np.int32)
+        numbers[codes] = np.arange(len(codes))
+        if len(codes) < len(used) / 8:
+            return [self.texts[code] for code in codes.tolist()], numbers.take(cells)
         return list(compress(self.texts, used.tobytes())), numbers.take(cells)
 
     def holds(self, word: str) -> Bools:
@@ -107,14 +113,15 @@ def _grid_of_blocks(blocks: Iterable[_Block]) -> Grid:
 
 
 def grid_of_text(text: str) -> Grid:
-    rows = max(text.count("\n"), text.count("\r"))
+    rows = max(text.count(ending) if ending in text else 0 for ending in "\r\n")
     check_table(rows=rows)
     separator = _separator(text)
     fields = text.count(separator) + rows
     check_table(columns=fields // (rows + 1), cells=fields)
-    if '" ' in text:
+    has_quotes = '"' in text
+    if has_quotes and '" ' in text:
         text = re.sub(rf'" +(?=[{separator}\r\n]|$)', '"', text)
-    is_simple = separator != " " and '"' not in text
+    is_simple = separator != " " and not has_quotes
     grid = _grid_of_blocks((_split_lines if is_simple else _records)(text, separator))
     return replace(grid, separator=separator, ends_abruptly=text[-1] not in "\r\n")
 
@@ -181,19 +188,25 @@ def numbered(texts: Iterable[str]) -> tuple[list[str], NDArray[np.int32]]:
 def numbered_halves(texts: list[str], cut: int) -> list[tuple[list[str], NDArray]]:
     """As `numbered`, for what stands before a cut in each text, and for what stands after it."""
     letters = _letters(texts)
-    halves = []
-    for half in (slice(cut), slice(cut, None)):
-        varying = [] if letters is None else [at for at in letters[half] if (at != at[0]).any()]
-        if letters is None or len(varying) > 8:
-            halves.append(numbered(map(itemgetter(half), texts)))
-            continue
-        keys = np.zeros((len(texts), 8), dtype=np.uint8)  # the letters that vary, as one integer
-        for at, letter in enumerate(varying):
-            keys[:, at] = letter
-        _, firsts, which = np.unique(keys.view(">u8")[:, 0], return_index=True, return_inverse=True)
-        order = np.argsort(firsts)
-        halves.append(([texts[at][half] for at in firsts[order]], np.argsort(order)[which]))
-    return halves
+    return [_numbered_part(texts, letters, half) for half in (slice(cut), slice(cut, None))]
+
+
+def _numbered_part(
+    texts: list[str], letters: NDArray[np.uint8] | None, part: slice
+) -> tuple[list[str], NDArray]:
+    """Where few letters vary, they are the digits of a small number, which indexes a table."""
+    spans = [] if letters is None else [int(np.ptp(place)) + 1 for place in letters[part]]
+    if letters is None or math.prod(spans) > _MOST_KEYS:
+        return numbered(map(itemgetter(part), texts))
+    keys = np.zeros(len(texts), dtype=np.int32)
+    for place, span in zip(letters[part], spans, strict=True):
+        if span > 1:
+            keys = keys * span + (place - place.min())
+    table = np.full(math.prod(spans), len(texts))
+    np.minimum.at(table, keys, np.arange(len(texts)))
+    firsts = np.sort(table[table < len(texts)])
+    table[keys[firsts]] = np.arange(len(firsts))
+    return [texts[at][part] for at in firsts.tolist()], table.take(keys)
 
 
 def _letters(texts: list[str]) -> NDArray[np.uint8] | None:

@@ -183,12 +183,12 @@ def _split_all(texts: list[str], which: Ints, *, numeric: bool) -> tuple[list[Da
         stamp = split_stamp(text, numeric)
         return index_of.setdefault(stamp[0], len(index_of)) if stamp else -1, *_clock(stamp)
 
-    parts = np.fromiter(map(parts_of, dates), dtype=(float, 4)).T.take(date_of[which], axis=1)
+    parts = np.fromiter(map(parts_of, dates), dtype=(float, 4)).T.copy().take(date_of, axis=1)
     stamps = (None if time[:1].isdigit() else split_stamp(f"2000-01-01{time}") for time in times)
-    clock = np.fromiter(map(_clock, stamps), dtype=(float, 3)).T.take(time_of[which], axis=1)
-    np.copyto(parts[1:], clock, where=is_plain[which])
+    clock = np.fromiter(map(_clock, stamps), dtype=(float, 3)).T.copy().take(time_of, axis=1)
+    np.copyto(parts[1:], clock, where=is_plain)
     parts[0, np.isnan(parts[1])] = -1
-    return list(index_of), parts
+    return list(index_of), parts.take(which, axis=1)
 
 
 def _clock(stamp: tuple[DateFields, TimeOfDay | None] | None) -> tuple[float, float, bool]:
