@@ -63,11 +63,11 @@ class Grid:
             return [self.texts[code] for code in codes.tolist()], which
         used = np.zeros(len(self.texts), dtype=bool)  # counting is linear, where sorting is not
         used[cells] = True
-        codes = np.flatnonzero(used)
+        kept = np.flatnonzero(used)
         numbers = np.empty(len(used), dtype=np.int32)
-        numbers[codes] = np.arange(len(codes))
-        if len(codes) < len(used) / 8:
-            return [self.texts[code] for code in codes.tolist()], numbers.take(cells)
+        numbers[kept] = np.arange(len(kept))
+        if len(kept) < len(used) / 8:
+            return [self.texts[code] for code in kept.tolist()], numbers.take(cells)
         return list(compress(self.texts, used.tobytes())), numbers.take(cells)
 
     def holds(self, word: str) -> Bools:
@@ -109,7 +109,7 @@ def _grid_of_blocks(blocks: Iterable[_Block]) -> Grid:
     texts, flat = _tidied(texts, codes[1:])
     cells = np.zeros((len(widths), width), dtype=np.int32)
     cells[np.arange(width) < widths[:, None]] = flat
-    return Grid(texts, cells, lines, widths).take(cells.any(axis=1))
+    return Grid(texts, cells, lines, widths).take(cells.max(axis=1, initial=0) > 0)
 
 
 def grid_of_text(text: str) -> Grid:
