@@ -19,7 +19,7 @@ from recsize.services.model.flows import MeterFlows, meter_flows, unit_outputs_k
 from recsize.services.model.plan import Plan, Sizing
 from recsize.services.model.scheme import FlowClass
 from recsize.services.monitor import Monitor
-from recsize.services.schema.hints import in_years
+from recsize.services.wording import in_years
 
 _SIZES_TRIED = 8
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from recsize.services.errors import Notice
 from recsize.services.intake.site import is_in_italy, site_coordinates
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.money import CacerIncentive
 from recsize.services.schema.presets import PNRR_EUR_PER_KW
 from recsize.services.schema.prices import FlatPrice, MarketPrice
 from recsize.services.schema.spec import Spec
 from recsize.services.schemes.cacer import LAST_START, OLD_BEFORE
+from recsize.services.wording import quoted
 
 _MOST_PRICE_RATIO = 1.5  # between what exports fetch and the zonal price
 # South, north, west and east of each region's municipalities (Istat, Openpolis and GeoNames).

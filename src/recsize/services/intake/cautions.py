@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from recsize.services.errors import Notice
 from recsize.services.intake.incentives import incentive_of
 from recsize.services.intake.money_cautions import money_cautions
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, ElectricCar, Member
 from recsize.services.schema.money import FixedAllocation
 from recsize.services.schema.spec import Spec
+from recsize.services.wording import quoted
 
 _HIGH_DISCOUNT_RATE = 0.2
 _AWAY_FROM_SUN_DEG = 135

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from recsize.services.errors import Fault, InvalidSpecError, Notice, RecsizeError
-from recsize.services.schema.hints import printable
+from recsize.services.wording import printable
 
 MAX_FAULTS = 200
 

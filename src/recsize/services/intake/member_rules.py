@@ -7,12 +7,12 @@ from itertools import pairwise
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.offers import BATTERY_ID
 from recsize.services.schema.assets import MemberPv, Pv
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.limits import MAX_PANELS, MAX_PLANTS
 from recsize.services.schema.members import BillsLoad, HeatPump, Member
 from recsize.services.schema.money import PremiumTier
 from recsize.services.schema.prices import RitiroDedicato, SellPrice, SizeRate
 from recsize.services.schema.spec import Spec
+from recsize.services.wording import quoted
 
 _BILL_TOTALS = ("annual_kwh", "monthly_kwh", "monthly_band_kwh")
 _ONE_ROOF = {

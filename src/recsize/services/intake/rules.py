@@ -13,7 +13,6 @@ from recsize.services.intake.member_rules import (
 )
 from recsize.services.intake.site import check_site, is_in_italy
 from recsize.services.schema.assets import Pv
-from recsize.services.schema.hints import did_you_mean, quoted
 from recsize.services.schema.limits import (
     MAX_MEMBERS,
     MAX_MILP_MEMBERS,
@@ -24,6 +23,7 @@ from recsize.services.schema.limits import (
 from recsize.services.schema.money import CommunityCosts, FixedAllocation
 from recsize.services.schema.spec import Spec
 from recsize.services.series import STEP_NAMES
+from recsize.services.wording import did_you_mean, quoted
 
 _HINTED_IDS = 10  # a hint compares with every id, which is slow in a large community
 

@@ -13,8 +13,8 @@ from pydantic_core import ErrorDetails
 
 from recsize.services.intake.findings import MAX_FAULTS, Findings, pointer_to
 from recsize.services.schema.fields import Part
-from recsize.services.schema.hints import did_you_mean, nearest, quoted
 from recsize.services.schema.spec import Spec
+from recsize.services.wording import did_you_mean, listed, nearest, quoted
 
 Path = tuple[str | int, ...]
 
@@ -219,8 +219,7 @@ def _not_a_choice(given: Any, options: Sequence[str]) -> str:
 
 
 def _choices(options: Sequence[str]) -> str:
-    names = [quoted(option) for option in options]
-    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return listed([quoted(option) for option in options], most=len(options), conjunction="or")
 
 
 def _shown(value: Any) -> str:

@@ -16,7 +16,7 @@ from recsize.services.readers.headers import words_of
 from recsize.services.readers.limits import MAX_VALUE
 from recsize.services.readers.numbers import Marks, is_number, numbers_of, plain_number
 from recsize.services.readers.options import Decimal
-from recsize.services.schema.hints import quoted
+from recsize.services.wording import quoted
 
 _AMOUNT = re.compile(r"(?:€ ?)?(.*?[\d)]) ?([^\d)]*|m ?2)")
 # What a cell may say after its number, by the last word of its field, and the factor that follows.

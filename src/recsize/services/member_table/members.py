@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from recsize.services.member_table.columns import BANDS, MONTHS, PROFILES, TYPES, USUAL_ANNUAL_KWH
 from recsize.services.member_table.rows import NAMING, Row, Table
 from recsize.services.readers.headers import words_of
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import Member
+from recsize.services.wording import quoted
 
 _ROUNDED_CODE = re.compile(r"(?i)\d[.,]\d+e\+?\d+")  # what Excel makes of an EAN
 _TOTAL_TOLERANCE = 0.01

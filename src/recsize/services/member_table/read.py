@@ -12,9 +12,9 @@ from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.workbook import sheets_of
 from recsize.services.report.language import LanguageCode
 from recsize.services.schema.files import FileWarning
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.limits import MAX_MEMBERS
 from recsize.services.schema.member_table import MemberTable
+from recsize.services.wording import quoted
 
 _SEPARATORS = "\t;|,"
 _MAX_MIB = 16

@@ -7,7 +7,7 @@ from recsize.services.member_table.remarks import Remarks
 from recsize.services.readers.grid import Grid
 from recsize.services.readers.headers import words_of
 from recsize.services.readers.numbers import is_blank
-from recsize.services.schema.hints import quoted
+from recsize.services.wording import quoted
 
 NAMING = ("id", "surname", "label", "meter_id")
 _HEAD_ROWS = 30

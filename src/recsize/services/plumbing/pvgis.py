@@ -14,8 +14,8 @@ from recsize.services.errors import RecsizeError
 from recsize.services.readers.errors import FileError
 from recsize.services.readers.merge import merge_weather
 from recsize.services.readers.read import ReadOptions, read_file
-from recsize.services.readers.wording import quoted
 from recsize.services.series import Weather
+from recsize.services.wording import quoted
 
 DEFAULT_URL = "https://re.jrc.ec.europa.eu/api/v5_3"
 CACHE_DAYS = 30

@@ -11,8 +11,8 @@ from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.headers import words_of
 from recsize.services.readers.numbers import plain_number
-from recsize.services.readers.wording import listed, quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offset_named
+from recsize.services.wording import listed, quoted
 
 _MONTH_STEMS = (
     "jan gen ene", "feb fev", "mar maa mrt", "apr abr avr", "may mag mai mei", "jun giu juin",

@@ -22,9 +22,9 @@ from recsize.services.readers.parsed import (
     series_from,
 )
 from recsize.services.readers.sums import added_up
-from recsize.services.readers.wording import listed, quoted
 from recsize.services.readers.zones import DEFAULT_ZONE
 from recsize.services.series import TimeSeries, Weather
+from recsize.services.wording import listed, quoted, quoted_list
 
 Choice = str | list[str] | None  # a column's name, or the names of several to add up
 Accounted = tuple[list[Column], ...]  # for each file, the columns used or named in a warning
@@ -154,7 +154,7 @@ def join_sheets(sheets: dict[str, ParsedFile]) -> ParsedFile:
         columns.append(replace(parts[0], series=_join(parts)[0]))
         check_table(cells=len(columns) * len(columns[-1].series.values))
         if len(parts) > 1:
-            names = listed([quoted(name) for name in by_sheet])
+            names = quoted_list(by_sheet)
             warnings.append(Notice("sheets_joined", f"Sheets {names} were read as one series."))
     return replace(first, columns=tuple(columns), warnings=tuple(warnings))
 
@@ -185,7 +185,7 @@ def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
         if found:
             raise AmbiguousFileError(
                 f"The file has {len(found)} {acceptable} columns: "
-                f"{listed([quoted(column.name) for column in found])}. Name one in `column`, "
+                f"{quoted_list(column.name for column in found)}. Name one in `column`, "
                 "or in `columns` those to add up."
             )
     held = listed([f"{quoted(column.name)} ({column.quantity})" for column in columns])
@@ -199,7 +199,7 @@ def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
 def _named(file: ParsedFile, name: str) -> list[Column]:
     found = file.find("name", name) or file.find("alias", name.strip().casefold())
     if not found:
-        names = listed([quoted(column.name) for column in file.columns])
+        names = quoted_list(column.name for column in file.columns)
         raise FileError(
             f"The file has no column {quoted(name)}. It has {names}.", code="unknown_column"
         )
@@ -265,7 +265,7 @@ def _check_meters(columns: list[Column], differ: bool) -> list[Notice]:
     meters = sorted({column.meter for column in columns if column.meter})
     if len(meters) < 2:
         return []
-    names = listed([quoted(meter) for meter in meters])
+    names = quoted_list(meters)
     if differ:
         raise FileError(
             f"The files are of meters {names} over the same time. Make each meter a member.",

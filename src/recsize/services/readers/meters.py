@@ -13,7 +13,7 @@ from recsize.services.readers.headers import IMPORT, mentions, name_in, owner_in
 from recsize.services.readers.oddities import is_like_sun
 from recsize.services.readers.parsed import ENERGIES, Column, ParsedFile
 from recsize.services.readers.sums import added_up
-from recsize.services.readers.wording import MOST_NAMED, listed, quoted
+from recsize.services.wording import MOST_NAMED, quoted, quoted_list
 
 _ROUNDING_SHARE = 0.05  # of the energy used on site, by which an inverter's columns may disagree
 
@@ -49,8 +49,8 @@ def meter_columns(file: ParsedFile, demand: Column, warnings: list[Notice]) -> M
         warnings.append(Notice("column_assumed", detail))
         demand, used = drawn, used.union(plants[0].sources)
     outputs = [each for each in beside if each.quantity in ENERGIES[1:]]
-    if unused := [quoted(each.name) for each in outputs if used.isdisjoint(each.sources)]:
-        detail = f"The load is {name} alone, without {listed(unused)}."
+    if unused := quoted_list(each.name for each in outputs if used.isdisjoint(each.sources)):
+        detail = f"The load is {name} alone, without {unused}."
         warnings.append(Notice("columns_unused", detail))
     return MeterColumns(demand, exports, [demand, *outputs])
 
@@ -117,7 +117,7 @@ class UnusedEnergies:
 
     def notices(self) -> Iterator[Notice]:
         for file_id, names in self._names.items():
-            if unused := listed([quoted(name) for name in names], most=MOST_NAMED):
+            if unused := quoted_list(names, most=MOST_NAMED):
                 detail = (
                     f"Nothing in the spec uses {unused}. `columns` adds several up as one load."
                 )
@@ -126,7 +126,7 @@ class UnusedEnergies:
 
 def at_most_one(columns: list[Column], role: str) -> list[Column]:
     if len(columns) > 1:
-        names = listed([quoted(column.name) for column in columns])
+        names = quoted_list(column.name for column in columns)
         raise AmbiguousFileError(f"Any of {names} could be {role}. Keep one of them in the file.")
     return columns
 

@@ -14,7 +14,7 @@ from recsize.services.readers.errors import AmbiguousFileError, FileError, cut_o
 from recsize.services.readers.grid import Grid, batches
 from recsize.services.readers.limits import MAX_VALUE
 from recsize.services.readers.units import Unit, bare_unit
-from recsize.services.readers.wording import quoted
+from recsize.services.wording import quoted
 
 _BLANK = re.compile(
     r"(?i)[-–—?*.]*|n[./]?[adev]\.?|nan|null|none|missing|no (data|value)|#[\w/.!? ]+|offline"

@@ -8,8 +8,8 @@ import numpy as np
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import FileError
 from recsize.services.readers.parsed import ENERGIES, Column
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offsets_at
+from recsize.services.wording import quoted
 
 _STANDBY_SHARE = 0.05  # of the peak; an inverter draws far less at night
 _SPIKE_FACTOR = 200

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
 from recsize.services.readers.errors import OptionError
-from recsize.services.readers.wording import listed, quoted
 from recsize.services.readers.zones import zone_named
+from recsize.services.wording import listed, quoted
 
 Unit = Literal[
     "Wh", "kWh", "MWh", "W", "kW", "MW", "EUR/kWh", "ct/kWh", "EUR/MWh", "kWh/kWp", "W/m2", "degC"

@@ -25,9 +25,9 @@ from recsize.services.readers.tables.layout import HEAD_ROWS, find_table
 from recsize.services.readers.tables.reader import read_table
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.weather import read_json, read_weather
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.workbook import sheets_of
 from recsize.services.readers.zones import DEFAULT_ZONE, zone_named
+from recsize.services.wording import quoted
 
 __all__ = ["ReadOptions", "read_file"]
 

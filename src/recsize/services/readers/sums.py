@@ -13,8 +13,8 @@ from recsize.services.readers.errors import FileError
 from recsize.services.readers.limits import check_table
 from recsize.services.readers.parsed import ENERGIES, Column
 from recsize.services.readers.units import UNITS
-from recsize.services.readers.wording import listed, quoted
 from recsize.services.schema.limits import MAX_TEXT_LENGTH
+from recsize.services.wording import quoted, quoted_list
 
 _TOTAL_SHARE = 0.02  # by which rounding may part a total from its parts
 _SAMPLING_SHARE = 0.15  # by which samples of power may miss the energy
@@ -166,4 +166,4 @@ def _grouped(keyed: Iterable[tuple[Hashable, Column]]) -> list[list[Column]]:
 
 
 def _names(columns: Sequence[Column]) -> str:
-    return listed([quoted(each.name) for each in columns])
+    return quoted_list(each.name for each in columns)

@@ -15,8 +15,8 @@ from recsize.services.readers.grid import Grid, check_last_row, grid_of_rows
 from recsize.services.readers.limits import check_span
 from recsize.services.readers.numbers import Marks, numbers_of, plain_number
 from recsize.services.readers.parsed import Column, ParsedFile, Quantity, Station, series_from
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE
+from recsize.services.wording import quoted
 
 _TYPICAL_YEAR_START_S = int(datetime(2023, 1, 1, tzinfo=UTC).timestamp())  # any year of 365 days
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from recsize.services.errors import Notice
 from recsize.services.results.build import PricedPlan
-from recsize.services.schema.hints import in_years
 from recsize.services.schema.presets import OWN_LEGAL_BODY
 from recsize.services.schema.spec import Spec
+from recsize.services.wording import in_years
 
 ALONE_TOLERANCE_EUR = 0.015  # no_worse_than_alone itself gives a cent away
 

@@ -17,8 +17,8 @@ from recsize.services.results.common_costs import (
     does_not_pay,
 )
 from recsize.services.results.old_plants import old_plants
-from recsize.services.schema.hints import in_years
 from recsize.services.schema.spec import Solver, Spec
+from recsize.services.wording import in_years
 
 _FULL_YEAR_TOLERANCE = 0.05
 _TOLERANCE_EUR = 0.015

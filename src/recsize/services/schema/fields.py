@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from recsize.services.schema.hints import printable
 from recsize.services.schema.limits import MAX_PRICE_EUR_PER_KWH, MAX_TEXT_LENGTH
+from recsize.services.wording import printable
 
 
 class Part(BaseModel):

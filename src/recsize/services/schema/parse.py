@@ -9,10 +9,10 @@ from typing import Any, Self
 from pydantic_core import to_json
 
 from recsize.services.errors import Fault, InvalidSpecError
-from recsize.services.schema.hints import printable, quoted
 from recsize.services.schema.limits import MAX_BODY_BYTES, MAX_MEMBERS, MAX_SERIES_YEARS
 from recsize.services.schema.series import SetAside, Values
 from recsize.services.schema.spec import Spec
+from recsize.services.wording import printable, quoted
 
 # More than the largest valid spec holds; counting them is far cheaper than parsing.
 _MAX_CONTAINERS = 100 * MAX_MEMBERS

@@ -9,9 +9,9 @@ import holidays
 from pydantic import Field, field_validator
 
 from recsize.services.schema.fields import Number, Part, Text
-from recsize.services.schema.hints import did_you_mean
 from recsize.services.schema.money import Region
 from recsize.services.schema.series import FileIds, Series
+from recsize.services.wording import did_you_mean
 
 _timezones = cache(available_timezones)
 

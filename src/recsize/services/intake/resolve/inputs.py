@@ -25,7 +25,6 @@ from recsize.services.profiles.on_year import (
 from recsize.services.profiles.study_year import StudyYear, default_year
 from recsize.services.profiles.time_of_use import time_of_use_prices
 from recsize.services.readers.parsed import Quantity
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.members import BillsLoad, Member
 from recsize.services.schema.plants import ExistingGeneration
 from recsize.services.schema.prices import (
@@ -41,6 +40,7 @@ from recsize.services.schema.series import Series
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.time_of_use import TimeOfUsePrice
 from recsize.services.series import STEP_NAMES, TimeSeries
+from recsize.services.wording import quoted
 
 _DEAR_EUR_PER_KWH = 1.0
 _LARGE_HOUSEHOLD_KWH = 200_000

@@ -14,12 +14,12 @@ from recsize.services.profiles.on_year import stamp_of
 from recsize.services.readers.merge import MergedLoad, merge_load, merge_series, merge_weather
 from recsize.services.readers.meters import UnusedEnergies
 from recsize.services.readers.parsed import ParsedFile, Quantity
-from recsize.services.schema.hints import quoted
 from recsize.services.schema.limits import MAX_PRICE_EUR_PER_KWH
 from recsize.services.schema.series import FileSeries, InlineSeries
 from recsize.services.schema.spec import Spec
 from recsize.services.schema.weather import FileWeather
 from recsize.services.series import TimeSeries, Weather
+from recsize.services.wording import quoted
 
 # Enough for many members whose columns lie in the same two years of monthly files.
 _FILES_KEPT = 24

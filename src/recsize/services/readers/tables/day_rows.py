@@ -17,8 +17,8 @@ from recsize.services.readers.options import Stamp
 from recsize.services.readers.tables.layout import Table
 from recsize.services.readers.tables.readings import Readings
 from recsize.services.readers.tables.stamps import Stamps, interval_s
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, offsets_at
+from recsize.services.wording import quoted
 
 _PREFIXES = headers.HOUR | headers.PERIOD | {"", "h", "hh", "q", "qh", "ea", "p", "t", "v", "kwh"}
 _TIME = re.compile(r"\d\d?(?:[:h.]\d\d){0,2}(?: ?[AaPp][Mm])?(?: ?[-–] ?\d\d?(?:[:h.]\d\d){0,2})?")

@@ -23,7 +23,7 @@ from recsize.services.readers.tables.roles import (
     names_a_thing,
 )
 from recsize.services.readers.units import Unit, bare_unit, unit_in
-from recsize.services.readers.wording import listed, quoted
+from recsize.services.wording import quoted_list
 
 _MOST_LABELS = 24  # a column of units or directions has few different values
 _ASIDE = headers.OTHER | headers.STATUS
@@ -104,7 +104,7 @@ def split_rows(table: Table, keys: Keys, form: Format, notes: list[Notice]) -> l
         else:
             hints = hints_in(direction, form) or _label_hints(meter, form)
             groups.append(Group(rows, meter[:200] or None, hints, unit_in(unit), part[:200]))
-    names = listed([quoted(each) for each in sorted(others)])
+    names = quoted_list(sorted(others))
     if not groups:
         raise FileError(f"Line {body.lines[0]} and those below hold {names}, and no electricity.")
     if others:

@@ -17,7 +17,7 @@ from recsize.services.readers.grid import Grid
 from recsize.services.readers.numbers import is_blank, is_number
 from recsize.services.readers.tables.totals import total_notice
 from recsize.services.readers.units import bare_unit, unit_in
-from recsize.services.readers.wording import quoted
+from recsize.services.wording import quoted
 
 HEAD_ROWS = 120
 _EDGE_COLUMNS = 20

@@ -48,8 +48,8 @@ from recsize.services.readers.tables.roles import (
 from recsize.services.readers.tables.sides import Side, side_of
 from recsize.services.readers.tables.stamps import Stamps, read_stamps
 from recsize.services.readers.units import UNITS
-from recsize.services.readers.wording import listed, quoted
 from recsize.services.readers.zones import DEFAULT_ZONE, zone_named
+from recsize.services.wording import quoted_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ def _check_filled(
         raise FileError(f"Line {table.body.lines[0]} and those below have dates but no values.")
     names = {column.name for column in columns}
     if groups == 1 and len(columns) < len(meanings):
-        empty = listed([quoted(each.name) for each in meanings if each.name not in names])
+        empty = quoted_list(each.name for each in meanings if each.name not in names)
         notes.append(Notice("columns_ignored", f"Columns with no values were left out: {empty}."))
 
 

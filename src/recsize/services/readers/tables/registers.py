@@ -14,9 +14,9 @@ from recsize.services.readers.parsed import series_from
 from recsize.services.readers.tables.instants import Instants
 from recsize.services.readers.tables.intervals import check_step
 from recsize.services.readers.units import Unit
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE
 from recsize.services.series import TimeSeries
+from recsize.services.wording import quoted
 
 _LONGEST_SPREAD_S = 3 * HOUR  # over a longer gap the energy is known, but not its shape
 _STEPS_S = [minutes * MINUTE for minutes in range(1, 61) if 60 % minutes == 0]

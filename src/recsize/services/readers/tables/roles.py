@@ -14,7 +14,7 @@ from recsize.services.readers.parsed import ENERGIES, Quantity
 from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, measure_in, mostly
 from recsize.services.readers.units import UNITS, Kind, Unit, unit_in
-from recsize.services.readers.wording import MOST_NAMED, listed, quoted
+from recsize.services.wording import MOST_NAMED, quoted, quoted_list
 
 _QUANTITIES: dict[Kind, tuple[Quantity, ...]] = {  # the first is the default
     "energy": ENERGIES,
@@ -92,7 +92,7 @@ def column_meanings(
         by_role[role].append(meaning)
     readings = by_role["reading"] or ([] if by_role["other"] else by_role["code"])
     if not readings:
-        names = listed([quoted(name) for name in table.names if name]) or "unnamed"
+        names = quoted_list(name for name in table.names if name) or "unnamed"
         title = f", under {quoted(measure)}" if measure else ""
         raise FileError(
             f"Line {table.body.lines[0]} and those below have dates but no electricity readings or "
@@ -327,7 +327,7 @@ def _check_unknown(unknown: list[Meaning], known: list[Meaning], notes: list[Not
     else:
         needed = [each for each in unknown if "price" not in kinds or "demand" in each.hints]
     if needed:
-        names = listed([quoted(each.name) for each in needed if each.name], most=3) or "the values"
+        names = quoted_list([each.name for each in needed if each.name], most=3) or "the values"
         raise AmbiguousFileError(
             f"The file does not say what unit {names} should be read in. Set `unit` to kWh, Wh, "
             "kW or W for readings, or to EUR/kWh or EUR/MWh for prices."
@@ -336,5 +336,5 @@ def _check_unknown(unknown: list[Meaning], known: list[Meaning], notes: list[Not
 
 
 def _note_ignored(meanings: list[Meaning], reason: str, notes: list[Notice]) -> None:
-    if names := listed([quoted(each.heading or each.name) for each in meanings], most=MOST_NAMED):
+    if names := quoted_list([each.heading or each.name for each in meanings], most=MOST_NAMED):
         notes.append(Notice("columns_ignored", f"Columns that {reason} were left out: {names}."))

@@ -25,8 +25,8 @@ from recsize.services.readers.options import ReadOptions, Stamp
 from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, dated_rows, mostly
 from recsize.services.readers.units import unit_in
-from recsize.services.readers.wording import quoted
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, in_winter, offset_named, zone_in
+from recsize.services.wording import quoted
 
 _PLAIN_DATE = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}")
 _PLAIN_LENGTH = len("2025-01-31")

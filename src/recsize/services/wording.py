@@ -1,9 +1,11 @@
-"""Wording shared by messages about a spec or a file."""
+"""Wording shared by messages about a spec, a file or a plan."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+MOST_NAMED = 30  # columns in a warning about those left out
+_MOST_LISTED = 8
 _SHOWN_LENGTH = 60
 
 
@@ -18,6 +20,17 @@ def quoted(text: object, most: int = _SHOWN_LENGTH) -> str:
     short = whole if len(whole) <= most else whole[:most] + "…"
     escaped = json.dumps(short, ensure_ascii=False)
     return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in escaped)
+
+
+def listed(items: Sequence[str], most: int = _MOST_LISTED, conjunction: str = "and") -> str:
+    """As in "a, b and c", or "a, b and 7 more"."""
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoted_list(texts: Iterable[str], most: int = _MOST_LISTED) -> str:
+    return listed([quoted(text) for text in texts], most)
 
 
 def in_years(count: int) -> str:
