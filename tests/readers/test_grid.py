@@ -3,7 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from recsize.services.readers.grid import grid_of_text, numbered, numbered_halves
+from recsize.services.readers.delimited import grid_of_text
+from recsize.services.readers.numbering import numbered, numbered_halves
 from tests.readers.samples import refusal
 
 

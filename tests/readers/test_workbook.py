@@ -48,6 +48,12 @@ def test_csv_lines_in_a_single_column():
     assert_reads(xlsx(Data=[[line] for line in lines]), TIMES, VALUES)
 
 
+def test_a_fault_in_a_single_column_is_named_by_its_row_in_the_sheet():
+    rows = [["start;kWh"], [], [], *([f"2025-01-31 0{hour}:00;1"] for hour in range(9))]
+    rows[8] = ["2025-01-31 05:00;much"]
+    assert refusal(xlsx(Data=rows)).startswith('Line 9: "much" is not a usable number')
+
+
 def test_sheets_that_follow_one_another_are_joined():
     content = xlsx(First=ROWS[:50], Second=ROWS[:1] + ROWS[50:])
     assert "sheets_joined" in codes(assert_reads(content, TIMES, VALUES))

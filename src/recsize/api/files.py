@@ -1,7 +1,6 @@
 """Routes for meter, price and weather files."""
 
 import json
-from dataclasses import asdict
 from hashlib import sha256
 from typing import Annotated, Any, get_args
 
@@ -107,5 +106,4 @@ def read_and_store(
 
 def _digest(body: Body, options: ReadOptions) -> bytes:
     """The same bytes read another way are another file."""
-    given = {name: value for name, value in asdict(options).items() if value is not None}
-    return sha256(body.sha256 + json.dumps(given, sort_keys=True).encode()).digest()
+    return sha256(body.sha256 + json.dumps(options.given(), sort_keys=True).encode()).digest()

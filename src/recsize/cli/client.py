@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 import httpx
@@ -49,8 +48,7 @@ class Client:
         self._http.close()
 
     def upload(self, content: bytes, options: ReadOptions) -> str:
-        query = {name: value for name, value in asdict(options).items() if value is not None}
-        return str(self._json("POST", "/v1/files", content=content, params=query)["id"])
+        return str(self._json("POST", "/v1/files", content=content, params=options.given())["id"])
 
     def delete_file(self, file_id: str) -> None:
         self._call("DELETE", f"/v1/files/{file_id}")

@@ -18,7 +18,14 @@ class TimeSeries:
 
     @property
     def end(self) -> datetime:
-        return self.start + timedelta(minutes=self.step_minutes * len(self.values))
+        return self.start_of(len(self.values))
+
+    def start_of(self, index: int) -> datetime:
+        return self.start + timedelta(minutes=self.step_minutes * index)
+
+    def stamp_of(self, index: int) -> str:
+        """When a value's interval starts, for a message."""
+        return f"{self.start_of(index):%Y-%m-%dT%H:%M:%SZ}"
 
 
 @dataclass(frozen=True, eq=False)

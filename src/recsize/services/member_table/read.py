@@ -5,8 +5,9 @@ from recsize.services.member_table.amounts import read_amounts
 from recsize.services.member_table.members import members_of
 from recsize.services.member_table.remarks import Remarks
 from recsize.services.member_table.rows import header_row, table_of
+from recsize.services.readers.delimited import SEPARATORS, grid_of_text, text_of_column
 from recsize.services.readers.errors import FileTooLargeError
-from recsize.services.readers.grid import Grid, grid_of_text
+from recsize.services.readers.grid import Grid
 from recsize.services.readers.options import Decimal
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.workbook import sheets_of
@@ -16,7 +17,6 @@ from recsize.services.schema.limits import MAX_MEMBERS
 from recsize.services.schema.member_table import MemberTable
 from recsize.services.wording import quoted
 
-_SEPARATORS = "\t;|,"
 _MAX_MIB = 16
 _MAX_ROWS = 2 * MAX_MEMBERS  # leaves room for titles, totals and repeated headings
 
@@ -52,18 +52,12 @@ def _grids(content: bytes, notes: list[Notice], remarks: Remarks) -> dict[str, G
 
 def _grid_of(text: str) -> Grid:
     """The separator is found on lines with a digit, and a list of names and kinds has none."""
-    if any(map(str.isdigit, text)):
-        return grid_of_text(text)
-    separator = max(_SEPARATORS, key=text.count)
-    return grid_of_text(f"{text}\n0{separator}0\n").take(slice(-1))
+    has_digits = any(map(str.isdigit, text))
+    return grid_of_text(text, None if has_digits else max(SEPARATORS, key=text.count))
 
 
 def _split_lines(grid: Grid) -> Grid:
-    """Excel puts a whole line in one cell when a CSV file has another separator than its own."""
-    if grid.width != 1 or not len(grid):
-        return grid
-    lines = {int(line): grid.text(row, 0) for row, line in enumerate(grid.lines)}
-    return _grid_of("".join(f"{lines.get(line + 1, '')}\n" for line in range(max(lines))))
+    return _grid_of(text_of_column(grid)) if grid.width == 1 and len(grid) else grid
 
 
 def _find_table(grids: dict[str, Grid], remarks: Remarks) -> tuple[Grid, int]:

@@ -10,7 +10,6 @@ from recsize.services.arrays import Bools, Floats
 from recsize.services.errors import Notice, RecsizeError
 from recsize.services.profiles.bills import load_from_bills, random_year
 from recsize.services.profiles.load_shapes import Profile
-from recsize.services.profiles.on_year import stamp_of
 from recsize.services.profiles.placing import (
     count_steps,
     energy_by_weekday,
@@ -83,7 +82,7 @@ def check_readings(
     if len(negative):
         raise RecsizeError(
             f"The load of member {member_id!r} is {series.values[negative[0]]:g} kWh at "
-            f"{stamp_of(series, negative[0])}. A load is only what the member draws: give "
+            f"{series.stamp_of(int(negative[0]))}. A load is only what the member draws: give "
             "production as the generation of its existing plant.",
             code="negative_load",
         )

@@ -175,19 +175,13 @@ def _without_negatives(series: TimeSeries, name: str) -> tuple[TimeSeries, list[
     lowest = int(np.nanargmin(values))
     if -values[lowest] > _NIGHT_OFFSET_OF_PEAK * np.nanmax(values):
         raise RecsizeError(
-            f"{name} is {values[lowest]:g} at {stamp_of(series, lowest)}. Give it as positive "
+            f"{name} is {values[lowest]:g} at {series.stamp_of(lowest)}. Give it as positive "
             "numbers, and null where it is unknown.",
             code="negative_generation",
         )
     detail = f"{name} is slightly below zero in {negative.sum():,} steps, which count as zero."
     cleaned = TimeSeries(series.start, series.step_minutes, np.where(negative, 0.0, values))
     return cleaned, [Notice("negative_values_zeroed", detail)]
-
-
-def stamp_of(series: TimeSeries, index: int) -> str:
-    """When a value's interval starts, in UTC, for a message."""
-    head = TimeSeries(series.start, series.step_minutes, series.values[:index])
-    return f"{head.end:%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _borrow(values: Floats, group: Ints, position: Ints | None = None) -> Floats:

@@ -78,9 +78,9 @@ def merge_load(files: Sequence[ParsedFile], column: Choice = None) -> MergedLoad
     """A meter's demand, with the export that stands beside it or in a file of its own."""
     demands, exports, accounted = [], [], []
     warnings: list[Notice] = []
-    any_demand = any(_of(file, "demand") for file in files)
+    any_demand = any(file.of("demand") for file in files)
     for file in files:
-        if any_demand and _of(file, "export") and not _of(file, "demand"):
+        if any_demand and file.of("export") and not file.of("demand"):
             exports.append(_choose(file, "export", column if len(file.columns) > 1 else None))
             accounted.append(exports[-1:])
             continue
@@ -170,10 +170,6 @@ def _of_sheet(column: Column, sheet: str, sheets: Iterable[str]) -> Column:
     return column
 
 
-def _of(file: ParsedFile, quantity: Quantity) -> list[Column]:
-    return file.find("quantity", quantity)
-
-
 def _choose(file: ParsedFile, quantity: Quantity, name: Choice) -> Column:
     if isinstance(name, list):
         return added_up([_choose(file, quantity, each) for each in name])
@@ -207,7 +203,7 @@ def _named(file: ParsedFile, name: str) -> list[Column]:
 
 
 def _weather_column(file: ParsedFile, quantity: Quantity, on_plane: bool) -> list[Column]:
-    columns = _of(file, quantity)
+    columns = file.of(quantity)
     if quantity == "irradiance" and not on_plane:
         columns = [column for column in columns if not mentions(column.name, PLANE)]
     return at_most_one(columns, f"the {quantity}")

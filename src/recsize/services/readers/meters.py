@@ -26,7 +26,7 @@ class MeterColumns(NamedTuple):
 
 def meter_columns(file: ParsedFile, demand: Column, warnings: list[Notice]) -> MeterColumns:
     """What the meter of a demand column drew, and its export column if it has one."""
-    if not file.find("quantity", "export") and not file.find("quantity", "generation"):
+    if not file.of("export") and not file.of("generation"):
         return MeterColumns(demand, [], [demand])
     beside = _beside(file, demand)
     name = quoted(demand.name)

@@ -1,7 +1,7 @@
 """Values that no meter should give: negative ones, spikes, vast totals, and sunshine as a load."""
 
 from dataclasses import replace
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
@@ -90,5 +90,4 @@ def sun_notice(column: Column) -> Notice:
 
 
 def _when(column: Column, index: np.intp) -> str:
-    start = column.series.start + timedelta(minutes=column.series.step_minutes * int(index))
-    return f"{start:%Y-%m-%d %H:%M} UTC"
+    return f"{column.series.start_of(int(index)):%Y-%m-%d %H:%M} UTC"

@@ -1,6 +1,6 @@
 """What a user may say about a file that the file does not say itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, Self, get_args
 
 from recsize.services.readers.errors import OptionError
@@ -37,6 +37,9 @@ class ReadOptions:
     decimal: str | None = None  # a `Decimal`
     cumulative: str | None = None  # "true" or "false"
     quantity: str | None = None  # an `Energy`
+
+    def given(self) -> dict[str, str]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
     def checked(self) -> Self:
         """The same options, each spelled as in its list."""

@@ -88,6 +88,9 @@ class ParsedFile:
         """An alias is a column's name or its meter's, in lower case."""
         return self._index.get((by, key), [])
 
+    def of(self, quantity: Quantity) -> list[Column]:
+        return self.find("quantity", quantity)
+
     @cached_property
     def _index(self) -> dict[tuple[str, str | None], list[Column]]:
         """Each of 5,000 members may look up its column in one file."""

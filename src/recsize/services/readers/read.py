@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from recsize.services.errors import Notice
 from recsize.services.readers import headers
+from recsize.services.readers.delimited import grid_of_text, text_of_column
 from recsize.services.readers.errors import CURL_HINT, FileError, FileTooLargeError, NoTableError
-from recsize.services.readers.grid import Grid, grid_of_text
+from recsize.services.readers.grid import Grid
 from recsize.services.readers.limits import check_table
 from recsize.services.readers.merge import join_sheets
 from recsize.services.readers.meters import paired, with_stated_quantity
@@ -102,8 +103,8 @@ def _check_opening(opening: str) -> None:
 
 
 def _read_grid(grid: Grid, options: ReadOptions) -> ParsedFile:
-    if grid.width == 1 and grid.separator is None and len(grid):  # CSV lines in a sheet's cells
-        grid = grid_of_text("".join(f"{grid.text(row, 0)}\n" for row in range(len(grid))))
+    if grid.width == 1 and grid.separator is None and len(grid):
+        grid = grid_of_text(text_of_column(grid))
     return read_weather(grid) or read_table(grid, options)
 
 

@@ -24,6 +24,7 @@ _YEAR_HOURS = 8760
 _SATELLITE_OFFSET_H = 10 / 60  # when Meteosat passes over Europe
 _MAX_JSON_BYTES = 32 * 2**20  # ten years of hours take less than half
 _HEAD_ROWS = 40
+_EPW_HEAD_ROWS = 8
 _TMY_COLUMNS: dict[str, Quantity] = {
     "G(h)": "irradiance",
     "Gb(n)": "direct_irradiance",
@@ -42,11 +43,11 @@ def read_weather(grid: Grid) -> ParsedFile | None:
     """None unless the grid is a PVGIS or EPW file."""
     for index in range(min(len(grid), _HEAD_ROWS)):
         names = [text.lower() for text in grid.row(index)]
-        if names[0] == "location" and index + 8 < len(grid) and grid.width >= 22:
+        if names[0] == "location" and index + _EPW_HEAD_ROWS < len(grid) and grid.width >= 22:
             if grid.text(index + 1, 0).upper() == "DESIGN CONDITIONS":
                 return _read_epw(grid.take(slice(index, None)))
         elif "t2m" in names and {"time", "time(utc)"} & set(names):
-            title = "\n".join(",".join(filter(None, grid.row(row))) for row in range(index))
+            title = _first_lines(grid, index)
             if "time(utc)" in names or "latitude" in title.lower() or "h_sun" in names:
                 return _read_pvgis(grid.take(slice(index, None)), title)
     return None
@@ -97,11 +98,11 @@ def _read_pvgis(grid: Grid, title: str) -> ParsedFile:
     station = _station(_fact(title, "latitude"), _fact(title, "longitude"))
     if "g(h)" in at:
         offset_h = _sample_offset_h(title, _SATELLITE_OFFSET_H, notes)
+        shift_h, station = _sampled_at(offset_h, station)
         table = {name: (quantity, values(name)) for name, quantity in _TMY_COLUMNS.items()}
         months = hours.astype("datetime64[h]").astype("datetime64[M]")
         in_month = hours - months.astype("datetime64[h]").astype(np.int64)
-        columns = _typical_year(body, months.astype(np.int64) % 12, in_month, table, offset_h // 1)
-        station = replace(station, sample_minute=round(offset_h % 1 * 60, 3))
+        columns = _typical_year(body, months.astype(np.int64) % 12, in_month, table, shift_h)
         return ParsedFile("pvgis_tmy", columns, tuple(notes), station)
     check_span(len(hours) * HOUR)
     _check_hours(body, hours - hours[0])
@@ -143,8 +144,8 @@ def _read_epw(grid: Grid) -> ParsedFile:
     """
     notes: list[Notice] = []
     latitude, longitude, zone_h = map(plain_number, grid.row(0)[6:9])
-    title = "\n".join(",".join(filter(None, grid.row(row))) for row in range(8))
-    body = grid.take(slice(8, None))
+    title = _first_lines(grid, _EPW_HEAD_ROWS)
+    body = grid.take(slice(_EPW_HEAD_ROWS, None))
     check_last_row(replace(body, ends_abruptly=True))
     fields = [1, 2, 3, *(field for _, field, _ in _EPW_COLUMNS.values())]
     month, day, hour, *values = numbers_of(body, fields, Marks("point"), notes).T
@@ -155,10 +156,7 @@ def _read_epw(grid: Grid) -> ParsedFile:
     station = _station(latitude, longitude)
     if "irradiance time offset" in title.lower() or "unknown,ECMWF/ERA" in title:
         offset_h = 1 + _sample_offset_h(title, _SATELLITE_OFFSET_H - 1, notes)
-        shift_h, station = (
-            offset_h // 1,
-            replace(station, sample_minute=round(offset_h % 1 * 60, 3)),
-        )
+        shift_h, station = _sampled_at(offset_h, station)
     elif abs(zone_h) <= 14:
         shift_h = -zone_h
     else:
@@ -207,6 +205,10 @@ def _check_hours(body: Grid, hours: Ints) -> None:
         )
 
 
+def _first_lines(grid: Grid, count: int) -> str:
+    return "\n".join(",".join(filter(None, grid.row(row))) for row in range(count))
+
+
 def _fact(title: str, name: str) -> float | None:
     match = re.search(rf"(?i){name}[^:\n]{{0,60}}:[\s,]*(-?\d{{1,9}}(?:[.,]\d+)?)", title)
     return plain_number(match[1]) if match else None
@@ -226,6 +228,11 @@ def _with_plane(station: Station, title: str) -> Station:
         return station
     azimuth_deg = None if from_south_deg is None else (from_south_deg + 180) % 360
     return replace(station, on_plane=True, plane_tilt_deg=tilt_deg, plane_azimuth_deg=azimuth_deg)
+
+
+def _sampled_at(offset_h: float, station: Station) -> tuple[float, Station]:
+    """The offset's whole hours, by which the stamps move, and the station with its minutes."""
+    return offset_h // 1, replace(station, sample_minute=round(offset_h % 1 * 60, 3))
 
 
 def _sample_offset_h(title: str, usual_h: float, notes: list[Notice]) -> float:

@@ -10,7 +10,6 @@ import numpy as np
 from recsize.services.errors import RecsizeError
 from recsize.services.intake.findings import Findings
 from recsize.services.intake.sources import Sources
-from recsize.services.profiles.on_year import stamp_of
 from recsize.services.readers.merge import MergedLoad, merge_load, merge_series, merge_weather
 from recsize.services.readers.meters import UnusedEnergies
 from recsize.services.readers.parsed import ParsedFile, Quantity
@@ -43,7 +42,7 @@ class Range:
         if len(outside):
             first = int(outside[0])
             raise RecsizeError(
-                f"{name} is {values[first]:g} at {stamp_of(series, first)}. {self.cure}"
+                f"{name} is {values[first]:g} at {series.stamp_of(first)}. {self.cure}"
             )
         return series
 

@@ -15,8 +15,7 @@ from recsize.services.readers.errors import FileError
 from recsize.services.readers.numbers import plain_number
 from recsize.services.readers.options import Stamp
 from recsize.services.readers.tables.layout import Table
-from recsize.services.readers.tables.readings import Readings
-from recsize.services.readers.tables.stamps import Stamps, interval_s
+from recsize.services.readers.tables.stamps import Readings, Stamps, interval_s
 from recsize.services.readers.zones import DAY, HOUR, offsets_at
 from recsize.services.wording import quoted
 
@@ -54,8 +53,7 @@ def note_day_totals(table: Table, slots: Slots, values: Floats, notes: list[Noti
     """A total beside the intervals is not read, but shows whether they were read aright."""
     for at in sorted(set(table.edge_columns) - set(slots.columns)):
         if headers.mentions(table.headings[at], headers.SUM):
-            texts, which = table.body.distinct(at)
-            claimed = np.nansum(np.array([plain_number(text) for text in texts])[which])
+            claimed = np.nansum(table.body.parsed(at, plain_number))
             adds_up = np.isclose(claimed, np.nansum(values), rtol=0.01)
             verdict = "is the sum" if adds_up else "is not the sum (check `unit`)"
             detail = (

@@ -11,9 +11,7 @@ from recsize.services.readers.parsed import Quantity
 @dataclass(frozen=True)
 class Format:
     name: str
-    marks: tuple[
-        str, ...
-    ] = ()  # a header with all these, as `headers` writes them, is of this format
+    marks: tuple[str, ...] = ()  # its header has all of these, written as in `headers`
     timezone: str | None = None
     unit: Unit | None = None
     stamp: Stamp | None = None

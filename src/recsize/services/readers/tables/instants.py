@@ -9,7 +9,7 @@ from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.errors import Notice
 from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.limits import check_span
-from recsize.services.readers.tables.readings import Readings
+from recsize.services.readers.tables.stamps import Readings
 from recsize.services.readers.tables.totals import total_notice, total_rows
 from recsize.services.readers.zones import DAY, HOUR, MINUTE, offsets_at, written
 
@@ -33,6 +33,11 @@ class Instants:
 
     def place(self, index: int) -> str:
         return f"Line {self.lines[index]} ({written(self.wall_s[index])})"
+
+    def take(self, rows: Ints | Bools) -> "Instants":
+        if rows.dtype == bool and rows.all():
+            return self
+        return Instants(self.epoch_s[rows], self.values[rows], self.lines[rows], self.wall_s[rows])
 
 
 def usual_step(seconds: Ints) -> int:
@@ -75,14 +80,14 @@ def to_instants(readings: Readings, clock: Clock, adds_up: Bools, notes: list[No
         return _once_each(instants, adds_up, clock.pads, notes)
 
     if not trial.stray.any():
-        return once_each(_take(every, ~trial.skipped))
+        return once_each(every.take(~trial.skipped))
     place = f"{every.place(int(trial.stray.argmax()))} is in an hour that {clock.zone} skips"
     filled = trial.skipped & ~np.isnan(readings.values).all(axis=1)
     filled_s = len(np.unique(wall_s[filled] % DAY)) * usual_step(wall_s)
     if clock.surely_changes or filled_s <= HOUR / 2 or (trial.repeats and not adds_up.any()):
         fate = "Its energy was added to the next." if adds_up.any() else "It was dropped."
         notes.append(Notice("skipped_hour", f"{place}. {fate}"))
-        return _add(once_each(_take(every, ~trial.skipped)), _take(every, trial.stray), adds_up)
+        return _add(once_each(every.take(~trial.skipped)), every.take(trial.stray), adds_up)
     if trial.repeats:
         raise AmbiguousFileError(f"{place}. Set `timezone` to the file's own, or delete the line.")
     standard_s = int((wall_s - trial.epoch_s)[trial.stray][0])
@@ -151,21 +156,13 @@ def _count_from_midnight(readings: Readings, zone: tzinfo) -> Readings:
     return replace(readings, stamps=replace(stamps, offset_s=offset_s)).take(~past_end)
 
 
-def _take(instants: Instants, rows: Ints | Bools) -> Instants:
-    if rows.dtype == bool and rows.all():
-        return instants
-    return Instants(
-        instants.epoch_s[rows], instants.values[rows], instants.lines[rows], instants.wall_s[rows]
-    )
-
-
 def _once_each(instants: Instants, adds_up: Bools, pads: bool, notes: list[Notice]) -> Instants:
     if not (np.diff(instants.epoch_s) > 0).all():
-        instants = _take(instants, np.argsort(instants.epoch_s, kind="stable"))
+        instants = instants.take(np.argsort(instants.epoch_s, kind="stable"))
     is_total = total_rows(instants.epoch_s, instants.wall_s, instants.values[:, adds_up])
     if is_total.any():
         notes.append(total_notice(sorted(instants.lines[is_total]), "the sum of other lines"))
-        instants = _take(instants, ~is_total)
+        instants = instants.take(~is_total)
     if (np.diff(instants.epoch_s) > 0).all():
         return instants
     firsts = np.flatnonzero(np.r_[True, np.diff(instants.epoch_s) > 0])
@@ -183,7 +180,7 @@ def _once_each(instants: Instants, adds_up: Bools, pads: bool, notes: list[Notic
     if repeats := (~np.isnan(values)).any(axis=1).sum() - (~np.isnan(highest)).any(axis=1).sum():
         detail = f"Readings that repeat an earlier one were counted once: {repeats} of them."
         notes.append(Notice("duplicates_ignored", detail))
-    return replace(_take(instants, firsts), values=highest)
+    return replace(instants.take(firsts), values=highest)
 
 
 def _add(instants: Instants, extra: Instants, adds_up: Bools) -> Instants:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from recsize.services.readers.dates import split_stamp
 from recsize.services.readers.errors import FileError, NoTableError, cut_off
 from recsize.services.readers.grid import Grid
 from recsize.services.readers.numbers import is_blank, is_number
+from recsize.services.readers.tables.title import Title, measure_in
 from recsize.services.readers.tables.totals import total_notice
 from recsize.services.readers.units import bare_unit, unit_in
 from recsize.services.wording import quoted
@@ -25,7 +26,7 @@ _EDGE_COLUMNS = 20
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    title: list[list[str]]  # the first cells of the rows above the names
+    title: Title
     names: list[str]  # of each column; empty where it has none
     headings: list[str]  # all that the header's lines say of each column
     body: Grid
@@ -63,17 +64,6 @@ def find_table(grid: Grid) -> Table:
     named = max((at + 1 for at, heading in enumerate(headings) if heading), default=0)
     _check_widths(table.body, max(named, *grid.widths[top:first]))
     return _with_labels(table, {0: measure_in(title), **labels})
-
-
-def measure_in(title: list[list[str]]) -> str:
-    """What a title says is measured, as in "Direction: export", and not in "Export: 12 kWh"."""
-    said = [
-        text
-        for row in title
-        for cell, after in pairwise([*filter(None, row), ""])
-        if headers.names_no_one(text := re.sub(r"^[^:\d]*:", "", cell)) and not is_number(after)
-    ]
-    return " ".join(text for text in dict.fromkeys(said) if not bare_unit(text))
 
 
 def dated_rows(table: Table, column: int, is_date: Bools, notes: list[Notice]) -> Grid:

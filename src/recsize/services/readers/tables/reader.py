@@ -25,15 +25,9 @@ from recsize.services.readers.tables.day_rows import (
 )
 from recsize.services.readers.tables.formats import Format, format_of
 from recsize.services.readers.tables.groups import Group, find_keys, split_rows
-from recsize.services.readers.tables.instants import (
-    Clock,
-    to_instants,
-    usual_step,
-    wall_times,
-)
+from recsize.services.readers.tables.instants import Clock, to_instants, usual_step, wall_times
 from recsize.services.readers.tables.intervals import interval_series
 from recsize.services.readers.tables.layout import Table, find_table
-from recsize.services.readers.tables.readings import Readings
 from recsize.services.readers.tables.registers import find_registers, register_series
 from recsize.services.readers.tables.roles import (
     Meaning,
@@ -46,7 +40,7 @@ from recsize.services.readers.tables.roles import (
     with_units,
 )
 from recsize.services.readers.tables.sides import Side, side_of
-from recsize.services.readers.tables.stamps import Stamps, read_stamps
+from recsize.services.readers.tables.stamps import Readings, Stamps, read_stamps
 from recsize.services.readers.units import UNITS
 from recsize.services.readers.zones import DEFAULT_ZONE, zone_named
 from recsize.services.wording import quoted_list
@@ -84,15 +78,8 @@ class _Reader:
             if group.part:
                 name = group.part if hints_in(group.part, self.form) else f"{name} {group.part}"
             if at in registers:
-                series = register_series(
-                    instants,
-                    at,
-                    name,
-                    unit,
-                    step_s,
-                    self.side.stated,
-                    self.notes,
-                )
+                side = self.side.stated
+                series = register_series(instants, at, name, unit, step_s, side, self.notes)
             else:
                 self.side.announce(self.notes)
                 series = interval_series(instants, at, unit, step_s, self.side.at_end, self.notes)

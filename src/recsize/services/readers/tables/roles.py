@@ -12,7 +12,8 @@ from recsize.services.readers.errors import AmbiguousFileError, FileError
 from recsize.services.readers.numbers import is_number, unit_beside
 from recsize.services.readers.parsed import ENERGIES, Quantity
 from recsize.services.readers.tables.formats import Format
-from recsize.services.readers.tables.layout import Table, measure_in, mostly
+from recsize.services.readers.tables.layout import Table, mostly
+from recsize.services.readers.tables.title import measure_in, unit_in_title
 from recsize.services.readers.units import UNITS, Kind, Unit, unit_in
 from recsize.services.wording import MOST_NAMED, quoted, quoted_list
 
@@ -206,7 +207,7 @@ def with_units(
     meanings: list[Meaning], table: Table, form: Format, stated: str | None, notes: list[Notice]
 ) -> list[Meaning]:
     """Fills in units from the parameter, the title or the format; drops columns left with none."""
-    titled = _unit_in_title(table)
+    titled = unit_in_title(table.title)
     implied = titled or UNITS.get(form.unit or "")
     given = UNITS[stated] if stated else implied
     rivals = [each for each in meanings if given and each.unit and _alike(each.unit, given)]
@@ -282,19 +283,6 @@ def _check_not_decimals(table: Table, column: int, found: list[Meaning]) -> None
 
 def _unit_in_cells(sample: list[str]) -> Unit | None:
     return next(filter(None, map(unit_beside, sample)), None)
-
-
-def _unit_in_title(table: Table) -> Unit | None:
-    """The one unit that the title mentions, other than in an amount such as "Power: 3 kW"."""
-    units = set()
-    for row in table.title:
-        texts = [text for text in row if text]
-        for before, text, after in zip(["", *texts], texts, [*texts[1:], ""], strict=False):
-            amount = re.search(r"(?i)\d ?[km]?w", text) or is_number(before) or is_number(after)
-            if not amount and not headers.mentions(f"{before} {text}", headers.PEAK):
-                units.add(unit_in(text))
-    found = units - {None}
-    return found.pop() if len(found) == 1 else None
 
 
 def _with_weather_unit(meaning: Meaning) -> Meaning:

@@ -1,10 +1,9 @@
 """The date and time of each row of a table, from one column or several."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,13 +18,15 @@ from recsize.services.readers.dates import (
     split_stamp,
 )
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.grid import Grid, numbered, numbered_halves
+from recsize.services.readers.grid import Grid
+from recsize.services.readers.numbering import numbered, numbered_halves
 from recsize.services.readers.numbers import is_number, plain_number
 from recsize.services.readers.options import ReadOptions, Stamp
 from recsize.services.readers.tables.formats import Format
 from recsize.services.readers.tables.layout import Table, dated_rows, mostly
+from recsize.services.readers.tables.title import zone_in_title
 from recsize.services.readers.units import unit_in
-from recsize.services.readers.zones import DAY, HOUR, MINUTE, in_winter, offset_named, zone_in
+from recsize.services.readers.zones import DAY, HOUR, MINUTE, in_winter, zone_in
 from recsize.services.wording import quoted
 
 _PLAIN_DATE = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4}")
@@ -53,6 +54,18 @@ class Stamps:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One meter's rows, on their way from the file's stamps to instants."""
+
+    stamps: Stamps
+    values: Floats  # by reading and column
+    lines: Ints
+
+    def take(self, rows: Ints | Bools | slice) -> "Readings":
+        return Readings(self.stamps.take(rows), self.values[rows], self.lines[rows])
+
+
 def read_stamps(
     table: Table, form: Format, options: ReadOptions, notes: list[Notice], *, by_day: bool
 ) -> tuple[Table, Stamps]:
@@ -66,7 +79,7 @@ def read_stamps(
     dates, parts = _split_all(*distinct, numeric=mostly(table.sample(date_column), is_number))
     is_date = parts[0] >= 0
     for column in time_columns[:1]:  # a day's total may stand under its date
-        is_date &= _by_text(table.body, column, lambda t: headers.mentions(t, headers.TOTAL)) == 0
+        is_date &= table.body.parsed(column, lambda t: headers.mentions(t, headers.TOTAL)) == 0
     table = replace(table, body=dated_rows(table, date_column, is_date, notes))
     date_index, seconds, offset_s, opens_range = parts.compress(is_date, axis=1)
     has_times = by_day or bool(time_columns) or bool(seconds.any())
@@ -84,7 +97,7 @@ def read_stamps(
         names.append(table.names[time_column])
     for at, name in enumerate(table.names):
         if name.lower() == form.offset_column:
-            hours = _by_text(table.body, at, plain_number)
+            hours = table.body.parsed(at, plain_number)
             offset_s = np.where(np.isin(hours, (1, 2)), hours * HOUR, np.nan)
             stamps = replace(stamps, offset_s=offset_s, columns=stamps.columns | {at})
     return table, _with_headers(stamps, table, " ".join(names))
@@ -142,9 +155,7 @@ def _time_columns(table: Table) -> list[int]:
 def _repeat_down(body: Grid, column: int, time_column: int) -> Grid:
     """A date may stand only on its day's first row, as merged cells leave it."""
     dates = body.cells[:, column]
-    lacking = (dates == 0) & _by_text(body, time_column, lambda text: text[:1].isdigit()).astype(
-        bool
-    )
+    lacking = (dates == 0) & (body.parsed(time_column, lambda text: text[:1].isdigit()) > 0)
     if lacking.mean() < 0.5:
         return body
     cells = body.cells.copy()
@@ -225,7 +236,7 @@ def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
         _refuse(body, column, np.isnan(seconds), " is not a time of day")
         stamps = replace(stamps, seconds=seconds, offset_s=np.fmin(offset_s, stamps.offset_s))
         return replace(stamps, side="start") if opens_range.any() else stamps
-    counts = np.array([plain_number(text) for text in texts])[which]
+    counts = body.parsed(column, plain_number)
     if np.median(counts) > 2400 or all(len(text) == 6 and text.isdigit() for text in texts):
         is_time = (counts >= 0) & (counts <= 240000) & (counts % 10000 < 6000) & (counts % 100 < 60)
         _refuse(body, column, ~is_time, " is not a time of day as HHMMSS")
@@ -236,7 +247,7 @@ def _with_times(stamps: Stamps, table: Table, column: int) -> Stamps:
         return replace(stamps, seconds=counts * DAY)
     _refuse(body, column, counts % 1 > 0, " is not a whole hour. Write times as 14:30")
     if (minute := _named(table, headers.MINUTE)) is not None:
-        minutes = _by_text(body, minute, plain_number)
+        minutes = body.parsed(minute, plain_number)
         _refuse(body, minute, ~((minutes >= 0) & (minutes <= 60)), " is not a minute")
         _refuse(body, column, counts > 25, " is not an hour")
         return replace(stamps, seconds=counts * HOUR + minutes * MINUTE)
@@ -267,7 +278,7 @@ def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
     above += table.headings[:_MOST_HEADINGS]  # "End of period: 31/05/2025" says nothing of stamps
     ends |= any(headers.mentions(text, headers.PRECEDING) for text in above)
     own = " ".join([name, *(table.headings[at] for at in stamps.columns)])
-    zone_text = own if zone_in(own) else _zone_in_title(table.title)
+    zone_text = own if zone_in(own) else zone_in_title(table.title)
     zone, summer = zone_in(zone_text), headers.mentions(zone_text, headers.SUMMER_TIME)
     changes = summer or headers.mentions(zone_text, headers.SUMMER)
     if zone and not changes and headers.mentions(zone_text, headers.WINTER_TIME):
@@ -280,37 +291,6 @@ def _with_headers(stamps: Stamps, table: Table, name: str) -> Stamps:
         zone=zone,
         names_summer_time=summer,
     )
-
-
-def _zone_in_title(title: list[list[str]]) -> str:
-    """The words that give the zone. A value may stand in its label's cell, beside it or below."""
-    offsets, zones, remarks = [], [], []
-    for row, below in pairwise([*title, []]):
-        for cell, after, under in zip_longest(row, row[1:], below, fillvalue=""):
-            values = [re.sub(r"^[^:=\d]*[:=]", "", cell).strip(), after, under]
-            if headers.mentions(cell, headers.OFFSET):
-                offsets += [_as_offset(value, cell) for value in values]
-            elif headers.mentions(cell, headers.ZONE):
-                zones += [cell, *(f"UTC{each}" if offset_named(each) else each for each in values)]
-            elif not re.search(r"(?<![-+\d])\d\d?:\d\d", cell):  # as when the file was made
-                remarks.append(cell)
-    return next(filter(zone_in, [*offsets, *zones, " ".join(remarks)]), "")
-
-
-def _as_offset(value: str, label: str) -> str:
-    """A bare number is in the unit that its label names, or in hours."""
-    number = plain_number(value)
-    if not abs(number) <= DAY:
-        written = re.search(r"[+-]\d\d?(:?\d\d)?$", value)
-        return f"UTC{written[0]}" if written else ""
-    unit = headers.found_in(label, headers.words("seconds minutes"))
-    minutes = round(number * {"seconds": 1 / 60, "minutes": 1}.get("".join(unit), 60))
-    return "UTC{}{:02}:{:02}".format("-" if minutes < 0 else "+", *divmod(abs(minutes), 60))
-
-
-def _by_text(body: Grid, column: int, read: Callable[[str], float]) -> Floats:
-    texts, which = body.distinct(column)
-    return np.array([read(text) for text in texts], dtype=float)[which]
 
 
 def _refuse(body: Grid, column: int, faulty: Bools, complaint: str) -> None:
