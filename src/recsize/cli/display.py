@@ -78,7 +78,7 @@ def _figures(outcome: dict[str, Any]) -> list[str]:
         f"{outcome['batteries']:,}",
         f"{round(outcome['investment_eur']):,}",
         f"{round(outcome['npv_eur']):,}",
-        payback if outcome["panels"] or outcome["batteries"] else "-",
+        payback if outcome["investment_eur"] > 0 else "-",
     ]
 
 
