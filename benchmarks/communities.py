@@ -1,11 +1,13 @@
 """Communities of real London homes under Piedmont's sun, of any number of members."""
 
+import argparse
 import gzip
 import json
 import os
 import sys
 import time
 from functools import cache
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,6 +23,7 @@ from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor
 from recsize.services.profiles.bands import band_of_hours
 from recsize.services.profiles.study_year import StudyYear
+from recsize.services.sizing.full_year import warm_up
 from recsize.services.sizing.optimiser import Optimiser
 
 DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -106,3 +109,16 @@ def timed_sizing(community, threads=None):
     npv_eur = settle(valuation, sizing.plan).npv_eur
     gap = relative_gap(npv_eur, sizing.upper_bound_eur)
     return SimpleNamespace(seconds=seconds, npv_eur=npv_eur, gap=gap)
+
+
+def sized_cases(cases, spec_of, description, members):
+    """Each case and number of members that the command line asks for, with a run for each seed."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("cases", nargs="*", default=list(cases))
+    parser.add_argument("--members", nargs="+", type=int, default=members)
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    warm_up()
+    for case, count in product(arguments.cases, arguments.members):
+        specs = (spec_of(case, count, seed) for seed in range(arguments.seeds))
+        yield case, count, [timed_sizing(community_of(spec)) for spec in specs]

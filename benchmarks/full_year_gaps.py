@@ -3,12 +3,8 @@
 python benchmarks/full_year_gaps.py [CASE ...] [--members 5 20 100] [--seeds 3]
 """
 
-import argparse
-
 import numpy as np
-from communities import community_of, london_spec, series, timed_sizing
-
-from recsize.services.sizing.full_year import warm_up
+from communities import london_spec, series, sized_cases
 
 CHEAP_BATTERY = {"cost_eur_per_kwh": 100, "opex_eur_per_kwh_year": 1}
 PAYBACK = {"require_payback": True}
@@ -48,18 +44,9 @@ def spec_of(case, members, seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--members", nargs="+", type=int, default=[5, 20, 100])
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
-    warm_up()
-    for case in arguments.cases:
-        for members in arguments.members:
-            specs = (spec_of(case, members, seed) for seed in range(arguments.seeds))
-            runs = [timed_sizing(community_of(spec)) for spec in specs]
-            gap, seconds = max(run.gap for run in runs), max(run.seconds for run in runs)
-            print(
-                f"{case:22}{members:5} members: worst gap {gap:.3%}, longest {seconds:6.2f} s",
-                flush=True,
-            )
+    for case, members, runs in sized_cases(CASES, spec_of, __doc__, members=[5, 20, 100]):
+        gap, seconds = max(run.gap for run in runs), max(run.seconds for run in runs)
+        print(
+            f"{case:22}{members:5} members: worst gap {gap:.3%}, longest {seconds:6.2f} s",
+            flush=True,
+        )

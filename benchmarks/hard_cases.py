@@ -3,15 +3,12 @@
 python benchmarks/hard_cases.py [CASE ...] [--members 8 40] [--seeds 3]
 """
 
-import argparse
 import gzip
 import json
 from functools import cache
 
 import numpy as np
-from communities import community_of, data_file, london_homes, series, timed_sizing
-
-from recsize.services.sizing.full_year import warm_up
+from communities import data_file, london_homes, series, sized_cases
 
 SPLIT = {"allocation": {"kind": "split"}}
 
@@ -112,16 +109,7 @@ def spec_of(case, members, seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--members", nargs="+", type=int, default=[8, 40])
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
-    warm_up()
-    for case in arguments.cases:
-        for members in arguments.members:
-            specs = (spec_of(case, members, seed) for seed in range(arguments.seeds))
-            runs = [timed_sizing(community_of(spec)) for spec in specs]
-            gaps = " ".join(f"{run.gap:7.2%}" for run in runs)
-            longest_s = max(run.seconds for run in runs)
-            print(f"{case:16}{members:4} members: {gaps}, longest {longest_s:5.1f} s", flush=True)
+    for case, members, runs in sized_cases(CASES, spec_of, __doc__, members=[8, 40]):
+        gaps = " ".join(f"{run.gap:7.2%}" for run in runs)
+        longest_s = max(run.seconds for run in runs)
+        print(f"{case:16}{members:4} members: {gaps}, longest {longest_s:5.1f} s", flush=True)
