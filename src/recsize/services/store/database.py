@@ -4,20 +4,24 @@ None keeps anything on the server between transactions, so a pooler may share th
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import psycopg
 from psycopg.conninfo import make_conninfo
 from psycopg.pq import PGconn, Ping
 from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
     Connection,
     Engine,
     Executable,
     Row,
+    any_,
     create_engine,
     event,
     func,
+    literal,
     make_url,
     select,
 )
@@ -79,6 +83,11 @@ def fetch(engine: Engine, query: Executable, **parameters: Any) -> Sequence[AnyR
     """The rows of one statement that needs no transaction around it."""
     with engine.connect() as connection:
         return connection.execution_options(**_NO_TRANSACTION).execute(query, parameters).all()
+
+
+def is_among(column: ColumnElement[str], ids: Iterable[str]) -> ColumnElement[bool]:
+    """As one array, since twelve files for each of 5,000 members are too many for an IN list."""
+    return column == any_(literal(list(ids), ARRAY(column.type)))
 
 
 def take_turn(connection: Connection, name: str) -> None:

@@ -3,24 +3,12 @@
 import json
 from datetime import UTC, timedelta
 
-from sqlalchemy import (
-    ARRAY,
-    ColumnElement,
-    Connection,
-    Engine,
-    Select,
-    and_,
-    any_,
-    false,
-    func,
-    literal,
-    select,
-)
+from sqlalchemy import ColumnElement, Connection, Engine, Select, and_, false, func, select
 
 from recsize.services.readers.parsed import ParsedFile
 from recsize.services.schema.files import FilePage, UploadedFile
 from recsize.services.schema.job import UNFINISHED
-from recsize.services.store.database import AnyRow, fetch, is_id
+from recsize.services.store.database import AnyRow, fetch, is_among, is_id
 from recsize.services.store.errors import ConflictError, NotFoundError
 from recsize.services.store.paging import fetch_page
 from recsize.services.store.tables import files, job_files, jobs
@@ -81,9 +69,7 @@ def delete_older(engine: Engine, age: timedelta) -> int:
 
 def attach(connection: Connection, tenant: str, job_id: str, file_ids: set[str]) -> None:
     """Record that a new job needs these files, which keeps them until it ends."""
-    # One array, since twelve files for each of 5,000 members are too many for an IN list.
-    wanted = files.c.id == any_(literal(list(file_ids), ARRAY(files.c.id.type)))
-    query = select(files.c.id).where(wanted, files.c.tenant == tenant)
+    query = select(files.c.id).where(is_among(files.c.id, file_ids), files.c.tenant == tenant)
     found = connection.scalars(query.with_for_update(read=True, key_share=True)).all()
     if missing := file_ids.difference(found):
         raise ConflictError(

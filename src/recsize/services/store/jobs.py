@@ -4,22 +4,12 @@ import json
 from collections.abc import Collection
 from datetime import UTC, timedelta
 
-from sqlalchemy import (
-    ARRAY,
-    ColumnElement,
-    Engine,
-    and_,
-    any_,
-    false,
-    func,
-    literal,
-    select,
-)
+from sqlalchemy import ColumnElement, Engine, and_, false, func, select
 
 from recsize.services.errors import Notice
 from recsize.services.schema.job import UNFINISHED, Job, JobError, JobPage, JobProgress, JobStatus
 from recsize.services.schema.spec import Spec
-from recsize.services.store.database import AnyRow, fetch, is_id
+from recsize.services.store.database import AnyRow, fetch, is_among, is_id
 from recsize.services.store.ending import end_job
 from recsize.services.store.errors import NotFoundError
 from recsize.services.store.packing import unpack, unpack_spec, unpack_spec_json
@@ -72,8 +62,7 @@ def list_jobs(
 
 
 def unfinished_among(engine: Engine, job_ids: Collection[str]) -> set[str]:
-    wanted = jobs.c.id == any_(literal(list(job_ids), ARRAY(jobs.c.id.type)))
-    query = select(jobs.c.id).where(wanted, jobs.c.status.in_(UNFINISHED))
+    query = select(jobs.c.id).where(is_among(jobs.c.id, job_ids), jobs.c.status.in_(UNFINISHED))
     return {row.id for row in fetch(engine, query)}
 
 
