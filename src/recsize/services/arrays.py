@@ -13,13 +13,13 @@ Bools = NDArray[np.bool_]
 
 @cache
 def zeros(steps: int) -> Floats:
-    """One array for all callers, so nothing writes to it."""
-    return np.zeros(steps)
+    """One read-only array for all callers."""
+    return _read_only(np.zeros(steps))
 
 
 def total(series: Sequence[Floats], steps: int) -> Floats:
-    """The sum, which is no copy where there is only one."""
-    return reduce(np.add, series) if series else zeros(steps)
+    """The sum. It is read-only, since it is no copy where there is only one."""
+    return _read_only(reduce(np.add, series)) if series else zeros(steps)
 
 
 def ratio(part: Floats, whole: Floats | float) -> Floats:
@@ -37,3 +37,9 @@ def once_each(change: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
         return done[id(values)][1]
 
     return changed
+
+
+def _read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -49,7 +49,7 @@ def unit_outputs_kwh(meter: Meter, pv_output: float = 1.0) -> list[Floats]:
 
 
 def generation_kwh(meter: Meter, units: Ints | None = None, pv_output: float = 1.0) -> Floats:
-    """Of the existing plant and of `units`, a row of a plan's. Nothing may write to it."""
+    """Of the existing plant and of `units`, a row of a plan's. Read-only."""
     made = [] if meter.existing is None else [meter.existing.generation_kwh]
     if units is not None:
         outputs = zip(units[1:].tolist(), unit_outputs_kwh(meter, pv_output), strict=False)
@@ -64,15 +64,11 @@ def meter_flows(
     meter = community.meters[index]
     if meter.existing is None and not np.count_nonzero(plan.units[index]):
         return flows_today(community, meter)
-    return flows_of(
-        community,
-        meter,
-        generation_kwh(meter, plan.units[index], pv_output),
-        plan.net_charge_kwh[age, index],
-        None
-        if plan.kept_kwh is None or community.accounting.nets_flows
-        else plan.kept_kwh[age, index],
-    )
+    generated = generation_kwh(meter, plan.units[index], pv_output)
+    kept = None
+    if plan.kept_kwh is not None and not community.accounting.nets_flows:
+        kept = plan.kept_kwh[age, index]
+    return flows_of(community, meter, generated, plan.net_charge_kwh[age, index], kept)
 
 
 def flows_today(community: Community, meter: Meter) -> MeterFlows:
