@@ -11,7 +11,7 @@ from recsize.api.openapi import MEMBERS_BODY
 from recsize.services.member_table.read import read_members
 from recsize.services.readers.options import Decimal
 from recsize.services.report.language import LanguageCode
-from recsize.services.schema.member_table import MemberTable
+from recsize.services.schema.files import MemberTable
 
 router = APIRouter(prefix="/v1/members", tags=["files"], dependencies=[Depends(authenticate)])
 

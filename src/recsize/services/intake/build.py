@@ -58,8 +58,6 @@ def build_community(spec: Spec, profiles: Profiles) -> Community:
 
 
 def _party(spec: Spec, member: Member) -> Party:
-    finance = spec.finance
-    payback_years = member.max_payback_years or finance.max_payback_years or finance.horizon_years
     return Party(
         id=member.id,
         type=member.type,
@@ -69,17 +67,15 @@ def _party(spec: Spec, member: Member) -> Party:
         tax_deduction_cap_eur=_or_unlimited(member.tax_deduction_cap_eur),
         tax_deduction_max_kw=_or_unlimited(member.tax_deduction_max_kw),
         budget_eur=member.budget_eur,
-        max_payback_years=payback_years if finance.require_payback else None,
+        max_payback_years=spec.payback_limit_years(member),
     )
 
 
 def _meter(
     spec: Spec, member: Member, own: MemberProfiles, offers: Offers, index_of: Mapping[str, int]
 ) -> Meter:
-    plants, existing = (
-        tuple(offers.plants(member, own.unit_kwh)),
-        _existing_plant(spec, member, own),
-    )
+    plants = tuple(offers.plants(member, own.unit_kwh))
+    existing = _existing_plant(spec, member, own)
     return Meter(
         id=member.id,
         demand_kwh=own.demand_kwh,

@@ -163,7 +163,7 @@ def _size(spec: Spec, incentive: CacerIncentive, member: Member) -> Iterator[Not
     limit_kw, plant = incentive.rules.tiers[-1].up_to_kw, member.existing_plant
     sizes_kw = [
         (plant.kw or 0) if plant and plant.earns_premium else 0,
-        spec.most_panels(member) * spec.pv.panel_kw,
+        spec.most_pv_kw(member),
         *(each.most_units * each.unit_kw for each in member.generators or []),
     ]
     if max(sizes_kw) > limit_kw:

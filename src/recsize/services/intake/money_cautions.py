@@ -111,7 +111,7 @@ def _unused_terms(spec: Spec, member: Member, owned: list[Member]) -> Iterator[N
 
 
 def _dear_on_site(spec: Spec, member: Member) -> Iterator[Notice]:
-    buy = (member.tariff and member.tariff.buy) or spec.tariff.buy
+    buy = spec.tariff_of(member).buy
     onsite = member.ownership.onsite_eur_per_kwh if member.ownership else 0
     if onsite and isinstance(buy, FlatPrice) and onsite > buy.eur_per_kwh:
         yield Notice(
@@ -135,7 +135,7 @@ def _deduction(spec: Spec, member: Member, owned: list[Member]) -> Iterator[Noti
             member.id,
         )
     is_limited = member.tax_deduction_cap_eur is not None or member.tax_deduction_max_kw is not None
-    most_kw = max((spec.most_panels(host) * spec.pv.panel_kw for host in owned), default=0)
+    most_kw = max(map(spec.most_pv_kw, owned), default=0)
     if not is_limited and most_kw > DEDUCTION_MAX_KW:
         yield Notice(
             "deduction_unlimited",

@@ -38,7 +38,6 @@ class Offers:
         if most is None:
             most = member.max_batteries if may_generate else 0
         kwh = battery.capacity_kwh
-        upkeep_eur_per_kwh = battery.opex_eur_per_kwh_year + battery.contract_eur_per_kwh_year
         # A ceiling is for the plant with its storage, and the plant is counted first.
         has_ceiling = self._spec.finance.grant_ceilings is not None
         return Offer(
@@ -50,7 +49,7 @@ class Offers:
             price_eur=self._linear_eur(
                 most, battery.fixed_cost_eur, kwh * battery.cost_eur_per_kwh
             ),
-            upkeep_eur=self._linear_eur(most, 0.0, kwh * upkeep_eur_per_kwh),
+            upkeep_eur=self._linear_eur(most, 0.0, kwh * battery.upkeep_eur_per_kwh_year),
             life_years=battery.life_years,
             grant_ceiling_eur=self._linear_eur(most, 0.0, 0.0) if has_ceiling else None,
         )
@@ -63,7 +62,7 @@ class Offers:
             for roof in roofs
             if (held := roof.panels or min(spec.roof_panels(roof), most - pinned))
         )
-        upkeep_eur_per_kw = pv.opex_eur_per_kw_year + pv.contract_eur_per_kw_year
+        panel_upkeep_eur = pv.panel_kw * pv.upkeep_eur_per_kw_year
         return Offer(
             kind="pv",
             assets=assets,
@@ -71,7 +70,7 @@ class Offers:
             most=most,
             unit_kw=pv.panel_kw,
             price_eur=self._pv_price_eur(pv, most),
-            upkeep_eur=self._upkeep_eur(member, most, pv.panel_kw, pv.panel_kw * upkeep_eur_per_kw),
+            upkeep_eur=self._upkeep_eur(member, most, pv.panel_kw, panel_upkeep_eur),
             life_years=pv.life_years,
             is_pv=True,
             grant_ceiling_eur=self._grant_ceiling_eur(member, most, pv.panel_kw),

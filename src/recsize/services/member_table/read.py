@@ -12,9 +12,8 @@ from recsize.services.readers.options import Decimal
 from recsize.services.readers.unpack import decode, unpack
 from recsize.services.readers.workbook import sheets_of
 from recsize.services.report.language import LanguageCode
-from recsize.services.schema.files import FileWarning
+from recsize.services.schema.files import FileWarning, MemberTable
 from recsize.services.schema.limits import MAX_MEMBERS
-from recsize.services.schema.member_table import MemberTable
 from recsize.services.wording import quoted
 
 _MAX_MIB = 16
@@ -36,8 +35,7 @@ def read_members(
     members = list(members_of(table, read_amounts(table, decimal)))
     remarks.raise_faults()
     notes += remarks.warnings()
-    warnings = [FileWarning(code=note.code, detail=note.detail) for note in notes]
-    return MemberTable(members=members, warnings=warnings)
+    return MemberTable(members=members, warnings=[FileWarning.of(note) for note in notes])
 
 
 def _grids(content: bytes, notes: list[Notice], remarks: Remarks) -> dict[str, Grid]:

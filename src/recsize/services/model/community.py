@@ -96,6 +96,11 @@ class Meter:
         firsts = list(accumulate((len(offer.assets) for offer in self.offers[:-1]), initial=0))
         return np.add.reduceat(units[..., : len(self.assets)], firsts, axis=-1)
 
+    def new_plants(self, units: Ints) -> list[tuple[Offer, int]]:
+        """The plants that a row of units has any of, each with its sum of units."""
+        counts = zip(self.plants, self.counts(units)[1:].tolist(), strict=True)
+        return [(offer, count) for offer, count in counts if count]
+
     def allows(self, units: Ints) -> bool:
         """Whether a plan may have this row of units."""
         return all(

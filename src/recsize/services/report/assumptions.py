@@ -59,13 +59,13 @@ def _buy(subject: Subject) -> str:
     spec, own = subject.spec, subject.own_spec
     if own and not subject.has_energy:
         return ""
-    price = _price(subject.language, spec.tariff.overridden(own.tariff if own else None).buy)
+    price = _price(subject.language, spec.tariff_of(own).buy)
     return _with_trend(subject.language, price, spec.finance.buy_price_escalation)
 
 
 def _sell(subject: Subject, site: Member | None) -> str:
     spec, language = subject.spec, subject.language
-    sell = spec.tariff.overridden(site.tariff if site else None).sell
+    sell = spec.tariff_of(site).sell
     rise = spec.finance.sell_price_escalation
     if not isinstance(sell, RitiroDedicato):
         return _with_trend(language, _price(language, sell), rise)
@@ -98,7 +98,7 @@ def _incentive(subject: Subject) -> str:
     else:
         years = subject.spec.finance.horizon_years if incentive.years is None else incentive.years
         premium = language.per_kwh(incentive.sharing_eur_per_kwh)
-    duration = say("format.years", count=years)
+    duration = language.years(years)
     refund = language.per_kwh(incentive.transmission_eur_per_kwh)
     return " ".join(
         [say("assume.incentive", premium=premium, years=duration, refund=refund), *remarks]
@@ -123,12 +123,12 @@ def _panels(subject: Subject, site: Member | None) -> str:
             ageing=language.percent(pv.degradation_per_year, 2),
         ),
         price,
-        _upkeep(language, pv, "kW", pv.opex_eur_per_kw_year + pv.contract_eur_per_kw_year),
+        _upkeep(language, pv, "kW", pv.upkeep_eur_per_kw_year),
     ]
     if pv.fewest_panels > 1:
         sentences.append(say("assume.fewest_panels", count=pv.fewest_panels))
     if pv.inverter_eur_per_kw:
-        life = say("format.years", count=pv.inverter_life_years)
+        life = language.years(pv.inverter_life_years)
         sentences.append(say("assume.inverter", cost=money(pv.inverter_eur_per_kw), years=life))
     return " ".join(sentences)
 
@@ -142,8 +142,7 @@ def _batteries(subject: Subject, site: Member | None) -> str:
         efficiency=language.percent(battery.charge_efficiency * battery.discharge_efficiency),
     )
     price = _unit_price(language, battery, "kWh", battery.cost_eur_per_kwh)
-    upkeep_eur = battery.opex_eur_per_kwh_year + battery.contract_eur_per_kwh_year
-    return f"{unit} {price} {_upkeep(language, battery, 'kWh', upkeep_eur)}"
+    return f"{unit} {price} {_upkeep(language, battery, 'kWh', battery.upkeep_eur_per_kwh_year)}"
 
 
 def _unit_price(language: Language, asset: Pv | Battery, unit: str, unit_eur: float) -> str:
@@ -155,9 +154,8 @@ def _unit_price(language: Language, asset: Pv | Battery, unit: str, unit_eur: fl
 
 
 def _upkeep(language: Language, asset: Pv | Battery, unit: str, upkeep_eur: float) -> str:
-    years = language.say("format.years", count=asset.life_years)
     upkeep = f"{language.money(upkeep_eur, 2)}/{unit}"
-    return language.say("assume.upkeep", upkeep=upkeep, years=years)
+    return language.say("assume.upkeep", upkeep=upkeep, years=language.years(asset.life_years))
 
 
 def _community_costs(subject: Subject) -> str:
@@ -171,8 +169,8 @@ def _community_costs(subject: Subject) -> str:
 
 def _money(subject: Subject) -> str:
     finance, language, say = subject.spec.finance, subject.language, subject.language.say
-    horizon = say("format.years", count=finance.horizon_years)
-    money = [say("assume.money", years=horizon, rate=language.percent(finance.discount_rate, 2))]
+    rate = language.percent(finance.discount_rate, 2)
+    money = [say("assume.money", years=subject.horizon, rate=rate)]
     if finance.residual_value and subject.spec.solver.accounting.renews_assets:
         money.append(say("assume.residual_value"))
     return " ".join(money)
@@ -181,10 +179,8 @@ def _money(subject: Subject) -> str:
 def _limits(subject: Subject) -> str:
     finance, language, own = subject.spec.finance, subject.language, subject.own_spec
     say, limits = language.say, []
-    if finance.require_payback:
-        limit = (own and own.max_payback_years) or finance.max_payback_years
-        years = say("format.years", count=limit or finance.horizon_years)
-        limits.append(say("assume.payback_limit", years=years))
+    if years := subject.spec.payback_limit_years(own):
+        limits.append(say("assume.payback_limit", years=language.years(years)))
     if finance.no_worse_than_alone:
         limits.append(say("assume.no_worse_than_alone"))
     if finance.budget_eur is not None:

@@ -3,11 +3,13 @@
 from typing import get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from recsize.services.arrays import Floats
 from recsize.services.model.parts import Part
 from recsize.services.report.subject import Subject, shared_energy_cost_eur, supplier_bills_eur
 from recsize.services.report.tables import Table
+from recsize.services.schema.money import Finance
 from recsize.services.schema.result import Outcome
 
 _COUNTED_WITH = {"purchases_replaced": "purchases_avoided", "sales_replaced": "sales"}
@@ -80,15 +82,14 @@ def sources_table(subject: Subject) -> Table | None:
     language, outcome, finance = subject.language, subject.outcome, subject.spec.finance
     if not outcome.cash_flow_parts_eur:
         return None
-    discount = (1 + finance.discount_rate) ** -np.arange(finance.horizon_years + 1.0)
-    parts_eur = {part: float(discount @ eur) for part, eur in _sources_eur(outcome).items()}
+    parts_eur = {part: discounted_eur(finance, eur) for part, eur in _sources_eur(outcome).items()}
     rows = [
         [language.say(f"part.{part}"), language.money_change(eur)]
         for part, eur in whole_euros(parts_eur).items()
         if eur
     ]
-    years = language.say("format.years", count=finance.horizon_years)
-    header = [language.say("bills.horizon", years=years), language.say("bills.discounted")]
+    horizon = language.say("bills.horizon", years=subject.horizon)
+    header = [horizon, language.say("bills.discounted")]
     return Table(header, rows, [language.say("label.gain"), language.money(outcome.npv_eur)])
 
 
@@ -104,6 +105,11 @@ def _sources_eur(outcome: Outcome) -> dict[str, Floats]:
         elif source in given:
             sources[source] = np.array(given[source])
     return sources
+
+
+def discounted_eur(finance: Finance, cash_by_year_eur: ArrayLike) -> float:
+    discount = (1 + finance.discount_rate) ** -np.arange(finance.horizon_years + 1.0)
+    return float(discount @ np.asarray(cash_by_year_eur))
 
 
 def whole_euros(parts_eur: dict[str, float]) -> dict[str, int]:

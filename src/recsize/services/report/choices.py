@@ -94,14 +94,11 @@ def _own_sizes(subject: Subject, curve: Sequence[SizePoint]) -> list[_Choice]:
 def _last_part(subject: Subject, choices: list[_Choice]) -> Iterator[str]:
     """What the plan costs and gains beyond the smaller choice, which the chart only hints at."""
     named = {choice.name: choice for choice in choices}
-    if (smaller := named.get("smaller")) and named["plan"].npv_eur > smaller.npv_eur:
-        cost, gain = (
-            subject.language.money(
-                round(getattr(named["plan"], eur)) - round(getattr(smaller, eur))
-            )
-            for eur in ("investment_eur", "npv_eur")
-        )
-        yield subject.language.say("choices.last_part", size=smaller.size, cost=cost, gain=gain)
+    language, plan, smaller = subject.language, named.get("plan"), named.get("smaller")
+    if plan and smaller and plan.npv_eur > smaller.npv_eur:
+        cost = language.money(round(plan.investment_eur) - round(smaller.investment_eur))
+        gain = language.money(round(plan.npv_eur) - round(smaller.npv_eur))
+        yield language.say("choices.last_part", size=smaller.size, cost=cost, gain=gain)
 
 
 def _size(point: SizePoint) -> tuple[int, int]:

@@ -68,7 +68,7 @@ def _payment(subject: Subject) -> Iterator[str]:
             grant=money(outcome.grant_eur),
         )
     if loan_eur:
-        years = say("format.years", count=int(np.flatnonzero(loan_eur)[-1]))
+        years = language.years(int(np.flatnonzero(loan_eur)[-1]))
         lent, payment = money(loan_eur[0]), money(-loan_eur[1])
         yield subject.say("decision.loan", lent=lent, payment=payment, years=years)
     yield say(
@@ -82,7 +82,6 @@ def _payback(subject: Subject) -> Iterator[str]:
     """Of those who invest: the community's own would count the incentive of those who do not."""
     language, say = subject.language, subject.language.say
     years = [member.payback_year for member in subject.investors]
-    horizon = say("format.years", count=subject.spec.finance.horizon_years)
     paid_back = [member for member in subject.investors if member.payback_year is not None]
     if paid_back and not any(years):
         yield subject.say("decision.never_out_of_pocket")
@@ -92,9 +91,9 @@ def _payback(subject: Subject) -> Iterator[str]:
     if any(years) and "loan" in (subject.outcome.cash_flow_parts_eur or {}):
         yield say("decision.own_cash")
     if years and not paid_back:
-        yield say("decision.never_pays_back", years=horizon)
+        yield say("decision.never_pays_back", years=subject.horizon)
     elif None in years:
-        yield say("decision.some_never", count=years.count(None), years=horizon)
+        yield say("decision.some_never", count=years.count(None), years=subject.horizon)
 
 
 def _gain(subject: Subject) -> Iterator[str]:
@@ -102,9 +101,8 @@ def _gain(subject: Subject) -> Iterator[str]:
     say, money, npv_eur = language.say, language.money, round(outcome.npv_eur)
     if not (subject.hosts or npv_eur):
         return
-    years = say("format.years", count=subject.spec.finance.horizon_years)
     verdict = "decision.gain" if npv_eur >= 0 else "decision.loss"
-    yield say(verdict, years=years, sum=money(abs(npv_eur)))
+    yield say(verdict, years=subject.horizon, sum=money(abs(npv_eur)))
     if outcome.outlook:
         eur = outcome.outlook.npv_eur
         yield say("decision.range", low=money(eur.p05), middle=money(eur.p50), high=money(eur.p95))
@@ -132,7 +130,7 @@ def _replacements(subject: Subject) -> Iterator[str]:
     lives = {each for host in subject.owned for each in _lives(subject, host)}
     for name, kind, life in sorted(lives, reverse=True):
         if spec.solver.accounting.replacement_years(kind, life, spec.finance.horizon_years):
-            yield say(f"decision.new_{name}", years=say("format.years", count=life))
+            yield say(f"decision.new_{name}", years=subject.language.years(life))
 
 
 def _lives(subject: Subject, host: Host) -> Iterator[tuple[str, AssetKind, int]]:
@@ -157,8 +155,7 @@ def _tiles(subject: Subject) -> list[Tile]:
         cost_note = say("tile.outlay", sum=money(outcome.outlay_eur))
     cost = Tile(say("label.cost"), money(outcome.investment_eur), cost_note)
     saving = Tile(say("label.saving"), money(outcome.cash_flow_by_year_eur[1]), say("tile.saving"))
-    years = say("format.years", count=subject.spec.finance.horizon_years)
-    label, npv = say("label.gain_over", years=years), money(outcome.npv_eur)
+    label, npv = say("label.gain_over", years=subject.horizon), money(outcome.npv_eur)
     if outcome.outlook is None:
         return [cost, saving, _payback_tile(subject), Tile(label, npv, say("tile.gain"))]
     eur = outcome.outlook.npv_eur
@@ -168,7 +165,7 @@ def _tiles(subject: Subject) -> list[Tile]:
     loss = Tile(
         say("label.chance"),
         language.chance(max(chances, default=outcome.outlook.chance_of_loss)),
-        say("tile.most_exposed") if is_of_investors else say("tile.chance", years=years),
+        say("tile.most_exposed") if is_of_investors else say("tile.chance", years=subject.horizon),
     )
     return [cost, gain, loss, _payback_tile(subject) if subject.investors else saving]
 

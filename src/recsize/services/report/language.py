@@ -74,10 +74,13 @@ class Language:
     def quantity(self, value: float, unit: str, digits: int = 0) -> str:
         return self.number(value, digits) + _NO_BREAK + unit
 
+    def years(self, count: int) -> str:
+        return self.say("format.years", count=count)
+
     def payback(self, year: int | None) -> str:
         if year is None:
             return self.say("format.never")
-        return self.say("format.years", count=year) if year else self.say("format.at_once")
+        return self.years(year) if year else self.say("format.at_once")
 
     def payback_range(self, years: Sequence[int | None]) -> str:
         """From the soonest to the latest of some investors; a dash where there are none."""

@@ -35,7 +35,7 @@ def _site(language: Language, own: Member) -> Iterator[str]:
             power=quantity(unit.unit_kw, "kW", 1),
             cost=language.money(unit.cost_eur),
             upkeep=language.money(unit.upkeep_eur_per_year),
-            years=say("format.years", count=unit.life_years),
+            years=language.years(unit.life_years),
         )
     pins = (
         own.batteries,
@@ -88,5 +88,5 @@ def _money(subject: Subject, own: Member) -> Iterator[str]:
     if own.sales_tax_rate:
         yield say("own.sales_tax", rate=percent(own.sales_tax_rate))
     if loan := own.loan:
-        years = say("format.years", count=loan.years)
+        years = language.years(loan.years)
         yield say("own.loan", share=percent(loan.share), rate=percent(loan.rate, 2), years=years)

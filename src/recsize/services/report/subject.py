@@ -54,6 +54,11 @@ class Subject:
         """False for a pure investor."""
         return bool(self.outcome.demand_kwh or self.outcome.generation_kwh)
 
+    @property
+    def horizon(self) -> str:
+        """In words, as "25 years"."""
+        return self.language.years(self.spec.finance.horizon_years)
+
     @cached_property
     def investors(self) -> list[MemberResult]:
         return [member for member in self.members if invests(member)]

@@ -11,12 +11,12 @@ from functools import cached_property
 from itertools import accumulate
 from typing import get_args
 
-import numpy as np
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
 from recsize.services.model.parts import IncentivePart, Part
 from recsize.services.report.advice_sheets import advice_sheets
+from recsize.services.report.cash import discounted_eur
 from recsize.services.report.input_sheets import assumptions_sheet, member_inputs_sheet
 from recsize.services.report.language import Language, LanguageCode, load_language
 from recsize.services.report.sheets import (
@@ -145,15 +145,15 @@ class _Tables:
 
     def _sources(self) -> Rows:
         """The community's sums of each source, and then each member's own figures."""
-        years = np.arange(self.spec.finance.horizon_years + 1.0)
-        discount = (1 + self.spec.finance.discount_rate) ** -years
+        finance, years = self.spec.finance, range(self.spec.finance.horizon_years + 1)
 
         def lead(row: int, name: str, part: str, cash_eur: list[float]) -> list[Cell]:
-            npv = Formula(self._npv("", _FIRST_YEAR_OF_SOURCES, row), float(discount @ cash_eur))
+            formula = self._npv("", _FIRST_YEAR_OF_SOURCES, row)
+            npv = Formula(formula, discounted_eur(finance, cash_eur))
             return [name, self.language.say(f"workbook.part.{part}"), npv]
 
         top, bottom = self._rows_of_sources[0].start, self._rows_of_sources[-1].stop - 1
-        letters = [xl_col_to_name(_FIRST_YEAR_OF_SOURCES + year) for year in range(len(years))]
+        letters = [xl_col_to_name(_FIRST_YEAR_OF_SOURCES + year) for year in years]
         totals_eur = CashFlows.of(self.result.community).parts
         for row, part in enumerate(self._parts, start=2):
             sums = [

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from operator import itemgetter
 from typing import Any, get_args
 
 import numpy as np
@@ -38,7 +36,7 @@ from recsize.services.series import STEP_NAMES
 _ROUNDING_EUR = 1e-8
 _SUMMED = ("investment_eur", "outlay_eur", "grant_eur", "bill_before_eur", "bill_after_eur")
 
-_Of = Callable[[Floats], Any]  # one member's row, or the sum of all
+_Of = Callable[[Floats], Any]  # sums the rows of some members
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +77,7 @@ def build_result(
         year=prepared.year,
         members=[
             MemberResult(
-                **_outcome(priced, index),
+                **_outcome(priced, slice(index, index + 1)),
                 id=party.id,
                 assets=list(_assets(community.meters[index], units[index], weight)),
                 distribution_factor=settlement.distribution_factor[index],
@@ -116,7 +114,7 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     if settlement.supply:
         incentive_eur = settlement.sharing_eur
     return CommunityResult(
-        **_outcome(priced, None),
+        **_outcome(priced, slice(None)),
         full_year_npv_eur=priced.full_year_npv_eur,
         shared_kwh=priced.valuation.community.timeline.weight @ earnings.shared_kwh,
         incentive_eur=incentive_eur,
@@ -127,20 +125,22 @@ def _community(priced: PricedPlan, energy: Energy) -> CommunityResult:
     )
 
 
-def _outcome(priced: PricedPlan, index: int | None) -> dict[str, Any]:
+def _outcome(priced: PricedPlan, members: slice) -> dict[str, Any]:
     """The figures that add up over members: for one of them, or for all."""
-    members = slice(None) if index is None else slice(index, index + 1)
-    of: _Of = partial(np.sum, axis=0) if index is None else itemgetter(index)
+
+    def of(by_member: Floats) -> Any:
+        return by_member[members].sum(axis=0)
+
     community, settlement = priced.valuation.community, priced.settlement
     units = priced.sizing.plan.units[members]
     roofs = [
         (count, offer.unit_kw)
         for meter, own in zip(community.meters[members], units, strict=True)
-        for offer, count in zip(meter.offers, meter.counts(own).tolist(), strict=True)
+        for offer, count in meter.new_plants(own)
         if offer.kind == "pv"
     ]
     batteries = int(units[:, 0].sum())
-    npv_by_year_eur = of(settlement.npv_by_year_eur).copy()
+    npv_by_year_eur = of(settlement.npv_by_year_eur)
     npv_by_year_eur[-1] = of(settlement.npv_by_year_eur[:, -1])  # to the last digit
     cash_eur = of(settlement.cash_flow_by_year_eur)
     alone_eur, low = priced.standalone_npv_eur, priced.cautious

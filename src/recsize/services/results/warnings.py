@@ -16,8 +16,8 @@ from recsize.services.results.common_costs import (
     cost_warnings,
     does_not_pay,
 )
-from recsize.services.results.old_plants import old_plants
 from recsize.services.schema.spec import Solver, Spec
+from recsize.services.schemes.cacer import MOST_OLD_SHARE, OLD_BEFORE, CacerIncentive
 from recsize.services.wording import in_years
 
 _FULL_YEAR_TOLERANCE = 0.05
@@ -38,16 +38,8 @@ def plan_warnings(
     yield from _sharing_loses(priced)
     yield from _shares(priced)
     yield from _connection_order(priced)
-    yield from old_plants(priced.valuation.community, priced.sizing.plan)
-    budget_eur = priced.valuation.community.terms.budget_eur
-    outlay_eur = priced.settlement.outlay_eur
-    if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:
-        yield Notice(
-            "community_budget_exceeded",
-            f"The pinned sizes cost {outlay_eur.sum():,.0f} € in cash, more than the community's "
-            f"budget of {budget_eur:,.0f} €. They are priced all the same, and nothing else is "
-            "bought.",
-        )
+    yield from _old_plants(priced)
+    yield from _common_budget(priced)
     limits = Limits(priced.valuation)
     yield from _members(priced, limits)
     yield from _worse_than_alone(priced, limits)
@@ -122,8 +114,7 @@ def _connection_order(priced: PricedPlan) -> Iterator[Notice]:
     classes = {
         community.scheme.export_class([new_plant(meter, offer, count)])
         for meter, units in zip(community.meters, priced.sizing.plan.units, strict=True)
-        for offer, count in zip(meter.plants, meter.counts(units)[1:].tolist(), strict=True)
-        if count
+        for offer, count in meter.new_plants(units)
     }
     if len(classes - {community.scheme.export_class([Plant(0, True, earns_premium=False)])}) > 1:
         yield Notice(
@@ -134,13 +125,44 @@ def _connection_order(priced: PricedPlan) -> Iterator[Notice]:
         )
 
 
+def _old_plants(priced: PricedPlan) -> Iterator[Notice]:
+    """CACER's limit on them, which only a finished plan can break or keep."""
+    community, plan = priced.valuation.community, priced.sizing.plan
+    existing = [meter.existing for meter in community.meters if meter.existing]
+    old_kw = sum(p.kw or 0 for p in existing if p.started_on and p.started_on < OLD_BEFORE)
+    if not (old_kw and isinstance(community.scheme, CacerIncentive)):
+        return
+    all_kw = sum(plant.kw or 0 for plant in existing) + sum(
+        count * offer.unit_kw
+        for meter, units in zip(community.meters, plan.units, strict=True)
+        for offer, count in meter.new_plants(units)
+    )
+    if round(old_kw / all_kw, 9) > MOST_OLD_SHARE:
+        yield Notice(
+            "old_plants_above_limit",
+            f"Plants from before {OLD_BEFORE} are {old_kw:,.4g} of the community's {all_kw:,.4g} "
+            f"kW, above CACER's limit of {100 * MOST_OLD_SHARE:g} %. The premium is counted all "
+            "the same, but would be lost: leave an old plant out, or build more.",
+            figures={"old_share": old_kw / all_kw},
+        )
+
+
+def _common_budget(priced: PricedPlan) -> Iterator[Notice]:
+    budget_eur = priced.valuation.community.terms.budget_eur
+    outlay_eur = priced.settlement.outlay_eur
+    if budget_eur is not None and outlay_eur.sum() > budget_eur + _TOLERANCE_EUR:
+        yield Notice(
+            "community_budget_exceeded",
+            f"The pinned sizes cost {outlay_eur.sum():,.0f} € in cash, more than the community's "
+            f"budget of {budget_eur:,.0f} €. They are priced all the same, and nothing else is "
+            "bought.",
+        )
+
+
 def _members(priced: PricedPlan, limits: Limits) -> Iterator[Notice]:
     settlement = priced.as_sized
-    buys, limited_eur = (
-        limits.buys(priced.sizing.plan.units),
-        npv_before_common_costs_eur(settlement),
-    )
-    outlays_eur = settlement.outlay_eur
+    buys = limits.buys(priced.sizing.plan.units)
+    limited_eur, outlays_eur = npv_before_common_costs_eur(settlement), settlement.outlay_eur
     for index, party in enumerate(priced.valuation.community.parties):
         has_pins, limit = limits.has_pins[index], party.max_payback_years
         year, outlay_eur = payback_year(limited_eur[index]), outlays_eur[index]

@@ -92,6 +92,10 @@ class Pv(Part):
         return self.panels_for(max(self.min_kw, self.price_list[0].kw if self.price_list else 0))
 
     @property
+    def upkeep_eur_per_kw_year(self) -> float:
+        return self.opex_eur_per_kw_year + self.contract_eur_per_kw_year
+
+    @property
     def mounted_noct_c(self) -> float:
         """`noct_c` or `mounting`, whichever is not at its default."""
         return self.noct_c if self.mounting == Pv().mounting else NOCT_C_BY_MOUNTING[self.mounting]
@@ -126,6 +130,10 @@ class Battery(Part):
     """Upkeep."""
     contract_eur_per_kwh_year: EurosPerUnit = 1
     """Contract charges."""
+
+    @property
+    def upkeep_eur_per_kwh_year(self) -> float:
+        return self.opex_eur_per_kwh_year + self.contract_eur_per_kwh_year
 
 
 class MemberPv(Part):

@@ -1,11 +1,13 @@
-"""What was understood of an uploaded file."""
+"""What was understood of an uploaded file, or of a table of members."""
 
 from datetime import datetime
 from typing import Self
 
 from pydantic import BaseModel, Field
 
+from recsize.services.errors import Notice
 from recsize.services.readers.parsed import Column, ParsedFile, Quantity
+from recsize.services.schema.members import Member
 
 
 class FileWarning(BaseModel):
@@ -13,6 +15,10 @@ class FileWarning(BaseModel):
 
     code: str
     detail: str
+
+    @classmethod
+    def of(cls, notice: Notice) -> Self:
+        return cls(code=notice.code, detail=notice.detail)
 
 
 class FileColumn(BaseModel):
@@ -64,9 +70,16 @@ class FilePage(BaseModel):
     next_cursor: str | None = Field(description="Send as `cursor` for more; null at the end.")
 
 
+class MemberTable(BaseModel):
+    """What was understood of a table of members."""
+
+    members: list[Member] = Field(description="As in a spec, with only the fields the table gave.")
+    warnings: list[FileWarning]
+
+
 def describe_file(parsed: ParsedFile) -> FileDescription:
     return FileDescription(
         format=parsed.format,
-        warnings=[FileWarning(code=each.code, detail=each.detail) for each in parsed.warnings],
+        warnings=[FileWarning.of(each) for each in parsed.warnings],
         columns=[FileColumn.of(column) for column in parsed.columns],
     )

@@ -164,9 +164,9 @@ class _Draft:
             self.members = {index: copy for index, copy in copies if copy is not None}
             self.document["members"] = [self.members.get(*each) for each in enumerate(members)]
 
-    def get(self, field: str) -> Any:
-        value: Any = self.document
-        for name in field.split("."):
+    def get(self, field: str, member: int | None = None) -> Any:
+        value: Any = self.document if member is None else self.members[member]
+        for name in field.removeprefix(_OF_MEMBER).split("."):
             value = (_fields(value) or {}).get(name)
         return value
 
@@ -196,10 +196,7 @@ class _Draft:
         return False
 
     def _holds(self, field: str, member: int | None) -> bool:
-        held: Any = self.document if member is None else self.members[member]
-        for name in field.removeprefix(_OF_MEMBER).split("."):
-            held = (_fields(held) or {}).get(name)
-        value = self.values[field]
+        held, value = self.get(field, member), self.values[field]
         if isinstance(value, dict) and isinstance(held, dict):  # a stored part has all its fields
             return all(held.get(name) == each for name, each in value.items())
         return bool(held == value)

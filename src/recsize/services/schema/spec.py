@@ -169,11 +169,24 @@ class Spec(Part):
             return room
         return room if room >= self.pv.overridden(member.pv).fewest_panels else 0
 
+    def most_pv_kw(self, member: Member) -> float:
+        return self.most_panels(member) * self.pv.panel_kw
+
     def may_build(self, member: Member) -> bool:
         """Whether any plan has something new behind its meter."""
         may_store = member.batteries is None and member.max_batteries and member.existing_plant
         generators = (each.most_units for each in member.generators or [])
         return bool(self.most_panels(member) or member.batteries or may_store or any(generators))
+
+    def payback_limit_years(self, member: Member | None) -> int | None:
+        """The member's own, or else the common one; None where no limit applies."""
+        finance, own = self.finance, member.max_payback_years if member else None
+        years = own or finance.max_payback_years or finance.horizon_years
+        return years if finance.require_payback else None
+
+    def tariff_of(self, member: Member | None) -> Tariff:
+        """The common prices, with any of the member's own in their place."""
+        return self.tariff.overridden(member.tariff if member else None)
 
     def uses_common_price(self, side: str) -> bool:
         """Whether any member follows `tariff.buy`, or `tariff.sell`."""
@@ -181,7 +194,7 @@ class Spec(Part):
 
     def ritiro_dedicato(self, member: Member) -> RitiroDedicato | None:
         """The terms on which GSE buys the member's exports, if it does."""
-        sell = (member.tariff and member.tariff.sell) or self.tariff.sell
+        sell = self.tariff_of(member).sell
         return sell if isinstance(sell, RitiroDedicato) else None
 
     @property

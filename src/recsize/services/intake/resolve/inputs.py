@@ -152,10 +152,8 @@ class Inputs:
                     roof.kwh_per_kwp, "yield", pointer, name, member.id
                 )
         for index, unit in enumerate(member.generators or []):
-            pointer, name = (
-                f"{at}/generators/{index}/generation",
-                f"The output of {quoted(unit.id)}",
-            )
+            pointer = f"{at}/generators/{index}/generation"
+            name = f"The output of {quoted(unit.id)}"
             kwh = self.output_kwh(unit.generation, "generation", pointer, name, member.id)
             if (peak_kw := self.peak_kw(kwh)) > _MOST_OF_RATING * unit.unit_kw:
                 detail = (
