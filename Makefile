@@ -1,8 +1,11 @@
-PYTHON ?= python3
+# The system's build of the same version, if there is one: pyenv's are not optimised, and are slower.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python$(MINOR)) python3)
+MINOR = $(shell python3 -c 'import sys; print(*sys.version_info[:2], sep=".")')
 BIN := .venv/bin
 UV := .tools/bin/uv
 LOWEST := .tools/lowest
 APT_INSTALL = (apt-get update -qq && apt-get install -qq --no-install-recommends $1) >/dev/null 2>&1
+HEADLESS_SHELL := chromium-headless-shell
 TYPESCRIPT := tests/contract/typescript
 
 .PHONY: demo check test test-lowest lint kernels bytecode browser debian-packages pin
@@ -44,13 +47,14 @@ kernels: .venv/.test
 bytecode: .venv/.test
 	@$(BIN)/pytest --collect-only >/dev/null || true
 
-# The page tests drive Chromium: the one on PATH, else Debian's, else Playwright's own.
+# The page tests drive Chromium: Debian's headless shell, which is the quickest, else the one on
+# PATH, else Playwright's own.
 browser: debian-packages .venv/.test
-	@command -v chromium >/dev/null || $(BIN)/playwright install chromium
+	@{ command -v $(HEADLESS_SHELL) || command -v chromium; } >/dev/null || $(BIN)/playwright install chromium
 
 # One test runs the service behind PgBouncer, and skips without it.
 debian-packages:
-	@command -v chromium >/dev/null || $(call APT_INSTALL,chromium) || true
+	@command -v $(HEADLESS_SHELL) >/dev/null || $(call APT_INSTALL,$(HEADLESS_SHELL)) || true
 	@PATH=$$PATH:/usr/sbin command -v pgbouncer >/dev/null || $(call APT_INSTALL,pgbouncer) || true
 
 $(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | .venv/.test
@@ -61,7 +65,7 @@ pin: $(UV)
 		--no-annotate pyproject.toml --output-file constraints.txt
 
 $(UV):
-	$(PYTHON) -m venv .tools
+	python3 -m venv .tools
 	.tools/bin/pip install --quiet uv
 
 $(BIN)/python: | $(UV)

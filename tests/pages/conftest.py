@@ -21,7 +21,7 @@ expect.set_options(timeout=STEP_MS)
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        path = shutil.which("chromium")
+        path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=path, args=OFFLINE + THRIFTY)
         yield browser
         browser.close()
