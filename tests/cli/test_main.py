@@ -18,6 +18,11 @@ def test_the_command_starts_without_the_heavy_libraries():
     )
 
 
+def test_the_settings_load_no_numpy_so_that_a_worker_can_still_limit_its_threads():
+    script = "import sys, recsize.cli.environment; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
 def test_version(recsize):
     assert recsize("--version").stdout == f"recsize {__version__}\n"
 

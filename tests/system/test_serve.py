@@ -4,6 +4,7 @@ import json
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import httpx
@@ -119,3 +120,14 @@ def test_keys_work_whether_or_not_serve_runs_and_open_other_addresses(data_dir, 
         keys("revoke", listed["id"])
         eventually(lambda: acme.get("/v1/sizings").status_code == 401)
         assert key not in serve.output
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are helpers forked")
+def test_forked_helpers_hold_no_port_end_together_and_are_replaced(serve):
+    api = serve.child("api")
+    forks = [child for child in api.children() if child.cmdline() == api.cmdline()]
+    assert len(forks) == 2
+    assert [fork.net_connections("tcp") for fork in forks] == [[], []]
+    forks[0].kill()
+    eventually(lambda: survivors(forks) == [])
+    assert serve.api.result(serve.api.submit(small_spec()))["members"][0]["panels"] > 0

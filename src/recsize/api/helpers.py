@@ -1,17 +1,20 @@
 """Helper processes for parsing and rendering, which would otherwise stall every other request."""
 
 import asyncio
+import signal
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import cache
+from multiprocessing.context import BaseContext
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
 from sqlalchemy import Engine
 
 from recsize.api.problems import ProblemError, as_problem
+from recsize.forking import quickest_context
 from recsize.services.plumbing.processes import SPAWN, become_child
 from recsize.services.plumbing.settings import Settings
 from recsize.services.store.database import connect
@@ -50,8 +53,8 @@ class Helpers:
             raise ProblemError(503, "helper_died", f"{detail} Try again.") from None
 
     def warm_up(self, *work: Callable[..., object]) -> None:
-        """Have a helper import these functions, so that the first request need not wait."""
-        self._warming = self._submit(len, work)
+        """Before the server listens: start a helper with these functions, so no request waits."""
+        self._warming = self._new_pool(quickest_context()).submit(len, work)
 
     async def warmed_up(self) -> None:
         if self._warming is not None:
@@ -66,8 +69,17 @@ class Helpers:
         if self._pool is not None:
             with suppress(BrokenProcessPool):
                 return self._pool.submit(function, *args)
-        self._pool = ProcessPoolExecutor(_PROCESSES, SPAWN, become_child, (self._settings,))
-        return self._pool.submit(function, *args)
+        return self._new_pool(SPAWN).submit(function, *args)
+
+    def _new_pool(self, context: BaseContext) -> ProcessPoolExecutor:
+        self._pool = ProcessPoolExecutor(_PROCESSES, context, _become_helper, (self._settings,))
+        return self._pool
+
+
+def _become_helper(settings: Settings) -> None:
+    # A fork has the server's handler, and a broken pool would wait for it to end for ever.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    become_child(settings)
 
 
 def _call(

@@ -1,5 +1,6 @@
 """The `recsize` command. Each command imports what it needs, so that the others start quickly."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -105,10 +106,14 @@ def api(host: Host = DEFAULT_HOST, port: Port = DEFAULT_PORT) -> None:
 def worker() -> None:
     """Run one worker, which takes one job at a time."""
     from recsize.cli.environment import database_needed, load_settings
+
+    settings = load_settings()
+    # Before numpy is imported, which would start a thread for every core of the host.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(settings.solver_threads))
     from recsize.worker.app import run_worker
 
     with database_needed():
-        run_worker(load_settings())
+        run_worker(settings)
 
 
 @app.command()

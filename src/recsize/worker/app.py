@@ -1,6 +1,5 @@
 """The Celery worker: one job at a time, with the sweeper and the webhooks on threads beside it."""
 
-import os
 import signal
 import time
 from collections.abc import Callable
@@ -36,8 +35,7 @@ def run_worker(settings: Settings) -> None:
     celery = _create_celery(settings.require("broker_url"))
     require_admission(engine)
     require_migrated(engine)
-    # For the solver process, whose numpy would start a thread for every core of the host.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(settings.solver_threads))
+    engine.dispose()  # the solver process may be a fork, and is to share no connection
     failures: list[Exception] = []
     with closing(Runner(engine, settings)) as runner:
 

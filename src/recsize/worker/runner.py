@@ -7,6 +7,7 @@ from threading import Lock
 import structlog
 from sqlalchemy import Engine
 
+from recsize.forking import quickest_context
 from recsize.services.plumbing.settings import Settings
 from recsize.services.store import leases
 from recsize.services.store.database import UNAVAILABLE, require_admission, unusable
@@ -23,7 +24,7 @@ class Runner:
         self._engine = engine
         self._settings = settings
         self._name = f"{socket.gethostname()}:{os.getpid()}"
-        self._solver = SolverProcess(settings)
+        self._solver = SolverProcess(settings, quickest_context())
         self._turn = Lock()  # messages and sweeps call on us from two threads
         self._is_database_away = False
         self.is_stopping = False  # a plain flag, since a signal handler sets it

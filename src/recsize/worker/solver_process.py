@@ -12,6 +12,8 @@ import time
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from multiprocessing.context import BaseContext
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Event, Lock, Thread
@@ -34,9 +36,11 @@ class SolverDiedError(Exception):
 class SolverProcess:
     """The worker's end. The child answers with `Progress`, and with None whenever it is idle."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._pipe, child_end = SPAWN.Pipe()
-        self._process = SPAWN.Process(target=_serve, args=(settings, child_end))
+    def __init__(self, settings: Settings, context: BaseContext = SPAWN) -> None:
+        self._pipe, child_end = context.Pipe()
+        self._process: BaseProcess = context.Process(  # type: ignore[attr-defined]
+            target=_serve, args=(settings, child_end)
+        )
         self._process.start()
         child_end.close()
         self.progress = _STARTING

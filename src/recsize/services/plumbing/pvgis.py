@@ -6,16 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
+from typing import TYPE_CHECKING
 from uuid import uuid4
 
 import httpx
 
 from recsize.services.errors import RecsizeError
 from recsize.services.readers.errors import FileError
-from recsize.services.readers.merge import merge_weather
-from recsize.services.readers.read import ReadOptions, read_file
-from recsize.services.series import Weather
 from recsize.services.wording import quoted
+
+if TYPE_CHECKING:
+    from recsize.services.series import Weather
 
 DEFAULT_URL = "https://re.jrc.ec.europa.eu/api/v5_3"
 CACHE_DAYS = 30
@@ -54,7 +55,7 @@ class PvgisClient:
     attempts: int = 3
     backoff_s: float = 1.0  # before the second attempt; it doubles
 
-    def typical_year(self, latitude: float, longitude: float) -> Weather:
+    def typical_year(self, latitude: float, longitude: float) -> "Weather":
         """Raises `PvgisError`. Coordinates are rounded to about 100 m, as PVGIS prints them."""
         query = {"lat": f"{latitude:.3f}", "lon": f"{longitude:.3f}", "outputformat": "json"}
         url = httpx.URL(f"{self.base_url.rstrip('/')}/tmy", params=query)
@@ -76,7 +77,7 @@ class PvgisClient:
                 if time.time() - path.stat().st_mtime > self.cache_days * 86_400:
                     path.unlink()
 
-    def _fetch(self, url: httpx.URL) -> tuple[Weather, bytes]:
+    def _fetch(self, url: httpx.URL) -> tuple["Weather", bytes]:
         for attempt in range(self.attempts):
             if attempt:
                 time.sleep(self.backoff_s * 2 ** (attempt - 1))
@@ -116,7 +117,11 @@ class PvgisClient:
         return bytes(content)
 
 
-def _weather(content: bytes) -> Weather:
+def _weather(content: bytes) -> "Weather":
+    # The settings import this module, and must not load numpy.
+    from recsize.services.readers.merge import merge_weather
+    from recsize.services.readers.read import ReadOptions, read_file
+
     parsed = read_file(content, ReadOptions())
     if parsed.format != "pvgis_tmy":
         raise FileError("Not a typical year.")
