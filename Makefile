@@ -64,9 +64,10 @@ pin: $(UV)
 	$(UV) pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \
 		--no-annotate pyproject.toml --output-file constraints.txt
 
+# Making a venv takes seconds, so only a Python with no pip of its own does.
 $(UV):
-	python3 -m venv .tools
-	.tools/bin/pip install --quiet uv
+	python3 -m pip install --quiet --target .tools uv 2>/dev/null \
+		|| { python3 -m venv .tools && .tools/bin/pip install --quiet uv; }
 
 $(BIN)/python: | $(UV)
 	$(UV) venv --quiet --python $(PYTHON) .venv
