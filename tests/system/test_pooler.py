@@ -59,7 +59,7 @@ def test_migrations_requests_and_jobs_all_succeed(pooled_url, broker_url, mock_s
         # psycopg would prepare a statement on its sixth use, and a batch of rows at once.
         for _ in range(8):
             assert api.post("/v1/files", content=meter_csv(days=2)).status_code == 201
-        for job_id in [api.submit(small_spec()) for _ in range(8)]:
+        for job_id in [api.submit(small_spec(analyses=[])) for _ in range(8)]:
             assert api.result(job_id)["members"][0]["panels"] > 0
         assert '"level": "error"' not in worker.output
 

@@ -24,6 +24,11 @@ LEASE_S = 3
 pytestmark = pytest.mark.server
 
 
+def quick_spec():
+    """With no analyses, which would take most of its time."""
+    return small_spec(analyses=[])
+
+
 def hard_spec(time_limit_s):
     """The paper's MILP on 40 members, asked for no gap at all: it runs to its time limit."""
     spec = example_spec()
@@ -121,7 +126,7 @@ def test_a_job_that_kills_its_solver_three_times_fails_with_the_cause(cluster, m
 
 def test_cancel_stops_a_solve_and_frees_the_worker(cluster):
     endless = cluster.api.submit(hard_spec(time_limit_s=3600))
-    behind = cluster.api.submit(small_spec())
+    behind = cluster.api.submit(quick_spec())
     cluster.until_solving(endless)
     assert cluster.api.post(f"/v1/sizings/{endless}/cancel").json()["status"] == "cancelled"
     cluster.assert_succeeded_once(behind, attempts=1)
@@ -131,7 +136,7 @@ def test_cancel_stops_a_solve_and_frees_the_worker(cluster):
 def test_with_the_broker_down_jobs_run_and_sigterm_hands_one_back_at_no_cost(cluster):
     with cluster.without(cluster.valkey):
         assert cluster.api.readiness() == 200
-        cluster.assert_succeeded_once(cluster.api.submit(small_spec()), attempts=1)
+        cluster.assert_succeeded_once(cluster.api.submit(quick_spec()), attempts=1)
         job_id = cluster.api.submit(hard_spec(time_limit_s=3600))
         cluster.until_solving(job_id)
         assert cluster.worker.stop(signal.SIGTERM) == 0
@@ -139,7 +144,7 @@ def test_with_the_broker_down_jobs_run_and_sigterm_hands_one_back_at_no_cost(clu
         cluster.api.post(f"/v1/sizings/{job_id}/cancel")
         cluster.start_worker()
         assert (job["status"], job["attempts"]) == ("queued", 0)
-        cluster.assert_succeeded_once(cluster.api.submit(small_spec()), attempts=1)
+        cluster.assert_succeeded_once(cluster.api.submit(quick_spec()), attempts=1)
 
 
 def test_a_job_waits_in_the_queue_for_a_busy_pvgis(cluster, mock_server):
@@ -177,7 +182,7 @@ def test_a_worker_turned_away_exits_and_the_next_runs_a_job_whose_message_is_wip
     finally:
         run_sql(cluster.engine, "ALTER ROLE service LOGIN")
 
-    job_id = cluster.api.submit(small_spec())
+    job_id = cluster.api.submit(quick_spec())
     with redis.Redis(unix_socket_path=str(cluster.valkey.socket_path)) as broker:
         eventually(lambda: broker.llen(QUEUE))
         broker.flushall()
@@ -193,12 +198,12 @@ def test_a_worker_turned_away_exits_and_the_next_runs_a_job_whose_message_is_wip
 def test_jobs_outlive_a_restart_of_postgres(cluster, mock_server):
     with ExitStack() as hold:
         hold.enter_context(mock_server.holding())
-        running, queued = cluster.api.submit(pvgis_spec()), cluster.api.submit(small_spec())
+        running, queued = cluster.api.submit(pvgis_spec()), cluster.api.submit(quick_spec())
         cluster.worker.until(lambda: mock_server.weather_requests)
         with cluster.without(cluster.postgres):
             assert cluster.api.readiness() == 503
             hold.close()  # so the solve goes on, with nowhere to store its result
-            assert cluster.api.post("/v1/sizings", json=small_spec()).status_code == 503
+            assert cluster.api.post("/v1/sizings", json=quick_spec()).status_code == 503
     cluster.assert_succeeded_once(running, attempts=1)
     cluster.assert_succeeded_once(queued, attempts=1)
 
