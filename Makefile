@@ -4,7 +4,9 @@ MINOR = $(shell python3 -c 'import sys; print(*sys.version_info[:2], sep=".")')
 BIN := .venv/bin
 UV := .tools/bin/uv
 LOWEST := .tools/lowest
-APT_INSTALL = (apt-get update -qq && apt-get install -qq --no-install-recommends $1) >/dev/null 2>&1
+# Updating the lists takes seconds, so it waits until they prove stale.
+APT = { apt-get -qq $1 || { apt-get -qq update && apt-get -qq $1; }; } >/dev/null 2>&1
+APT_INSTALL = $(call APT,install --no-install-recommends $1)
 HEADLESS_SHELL := chromium-headless-shell
 TYPESCRIPT := tests/contract/typescript
 
@@ -52,13 +54,14 @@ bytecode: .venv/.test
 browser: debian-packages .venv/.test
 	@{ command -v $(HEADLESS_SHELL) || command -v chromium; } >/dev/null || $(BIN)/playwright install chromium
 
-# One test runs the service behind PgBouncer, and skips without it.
+# One test needs PgBouncer and one needs Node. Each skips without it.
 debian-packages:
 	@command -v $(HEADLESS_SHELL) >/dev/null || $(call APT_INSTALL,$(HEADLESS_SHELL)) || true
 	@PATH=$$PATH:/usr/sbin command -v pgbouncer >/dev/null || $(call APT_INSTALL,pgbouncer) || true
+	@command -v npm >/dev/null || $(call APT_INSTALL,npm) || true
 
-$(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | .venv/.test
-	$(BIN)/npm ci --prefix $(TYPESCRIPT) --silent --ignore-scripts --no-audit
+$(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json | debian-packages
+	! command -v npm >/dev/null || npm ci --prefix $(TYPESCRIPT) --silent --ignore-scripts --no-audit
 
 pin: $(UV)
 	$(UV) pip compile --quiet --universal --all-extras --python-version 3.11 --no-header \

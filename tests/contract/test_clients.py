@@ -92,8 +92,8 @@ def test_a_whole_sizing_through_the_python_client(run, serve, tmp_path, monkeypa
 
 def test_the_typescript_types_accept_a_spec_and_refuse_mistakes(run, tmp_path):
     tools = TYPESCRIPT / "node_modules" / ".bin"
-    if not tools.exists():
-        pytest.skip("the TypeScript tools are missing: `make test` installs them")
+    if not (tools.exists() and shutil.which("node")):
+        pytest.skip("Node or the TypeScript tools are missing: `make test` installs them")
     flags = ["--output=recsize.ts", "--default-non-nullable=false"]
     run(tools / "openapi-typescript", "openapi.json", *flags)
     shutil.copy(TYPESCRIPT / "usage.ts", tmp_path)
