@@ -27,7 +27,7 @@ def is_reachable(url):
 
 
 class Tls(BaseRequestHandler):
-    """Stands before the embedded Valkey, which is built without TLS."""
+    """Stands before the embedded broker, which may be built without TLS."""
 
     def handle(self):
         with (

@@ -24,7 +24,7 @@ from recsize.services.schema.spec import Spec
 from recsize.services.store import files, jobs, leases, tenants
 from recsize.worker.sizing import run_job
 from tests.service_kit import claim, eventually, migrated_engine, run_sql
-from tests.store.release import PG_PROGRAMS, RELEASES, TENANT, read_everything
+from tests.store.release import RELEASES, TENANT, read_everything
 
 VERSIONS = sorted(path.name.removesuffix(".sql.gz") for path in RELEASES.glob("*.sql.gz"))
 
@@ -84,7 +84,7 @@ def test_the_manuals_commands_restore_a_backup_taken_while_a_job_ran(postgres_se
     section = manual.partition("## Backup and restore")[2]
     backup, restore = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)[:2]
     sockets = postgres_server.url.partition("host=")[2]
-    env = {"PGHOST": sockets, "PATH": f"{PG_PROGRAMS}:{os.defpath}"}
+    env = {"PGHOST": sockets, "PATH": f"{postgres_server.programs}:{os.defpath}"}
 
     def run(script):
         """With no engine: what runs in the database's container runs here, and the rest not."""
