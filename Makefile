@@ -6,7 +6,7 @@ UV := .tools/bin/uv
 LOWEST := .tools/lowest
 # Updating the lists takes seconds, so it waits until they prove stale.
 APT = { apt-get -qq $1 || { apt-get -qq update && apt-get -qq $1; }; } >/dev/null 2>&1
-APT_INSTALL = $(call APT,install --no-install-recommends $1)
+APT_INSTALL = $(call APT,install --no-install-recommends --no-upgrade $1)
 HEADLESS_SHELL := chromium-headless-shell
 TYPESCRIPT := tests/contract/typescript
 SERVERS := $(CURDIR)/.tools/servers
