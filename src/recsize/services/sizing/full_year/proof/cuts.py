@@ -17,6 +17,7 @@ from recsize.services.sizing.full_year.kernels.multipliers import Penalty
 from recsize.services.sizing.full_year.problem import Problem, Subproblem
 
 _MOST_VISITS = 40  # dispatches solved for one table
+_TRUSTED_SHARE, _TRUSTED_UNITS = 0.2, 2  # of a plant's units, and at least
 
 PoolRange = tuple[float, float]  # the least and the most
 
@@ -146,18 +147,35 @@ class Table:
             self._lower(candidate)
 
     def find_top(self, bias_eur: Floats, tolerance_eur: float, first: Sequence[int] = ()) -> float:
-        """Tightens the `first` candidates, then the highest of table + bias until it is nearly
+        """Tightens the `first` candidates, then others until the highest of table + bias is nearly
         exact. Returns that highest value."""
         for candidate in first:
             self.tighten(candidate)
         for _ in range(_MOST_VISITS):
             score_eur = self.eur.ravel() + bias_eur
-            top = int(score_eur.argmax())
-            solved_eur = score_eur.max(where=self._is_solved, initial=-np.inf)
-            if score_eur[top] - tolerance_eur <= solved_eur:
+            solved_eur = np.where(self._is_solved, score_eur, -np.inf)
+            top, best = int(score_eur.argmax()), int(solved_eur.argmax())
+            if score_eur[top] - tolerance_eur <= solved_eur[best]:
                 break
+            if np.isfinite(solved_eur[best]):
+                top = self._most_telling(score_eur - tolerance_eur - solved_eur[best], best)
             self.tighten(top)
-        return float(score_eur[top])
+        return float(score_eur.max())
+
+    def _most_telling(self, excess_eur: Floats, best: int) -> int:
+        """The centre of gravity of what is still too high, within a trust region around `best`.
+
+        The top itself tends to lie in a far corner, whose dispatch says little of the rest.
+        """
+        columns = self._subproblem.grid.columns
+        row, column = divmod(best, len(columns))
+        excess_eur = np.maximum(excess_eur, 0.0).reshape(-1, len(columns))
+        by_row_eur = excess_eur.sum(axis=1)
+        row = int(by_row_eur[: max(row + 1, int(np.argmax(by_row_eur > 0))) + 1].argmax())
+        reach = max(_TRUSTED_SHARE * columns[column].sum(), _TRUSTED_UNITS)
+        step = excess_eur[row] @ columns / by_row_eur[row] - columns[column]
+        distances = np.abs(columns - columns[column] - step.clip(-reach, reach)).sum(axis=1)
+        return row * len(columns) + int(np.where(excess_eur[row], distances, np.inf).argmin())
 
     def _lower(self, candidate: int) -> None:
         np.minimum(self.eur, self._bound_eur(candidate, self._prices), out=self.eur)
