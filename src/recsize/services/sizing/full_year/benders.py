@@ -4,7 +4,7 @@ The constants steer the effort. None of them bears on the truth of a bound.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from recsize.services.arrays import Floats, Ints
 from recsize.services.sizing.full_year.coordination import Coordinator, Polish
 from recsize.services.sizing.full_year.favours import Favours
 from recsize.services.sizing.full_year.heuristics import Repair, round_choice
+from recsize.services.sizing.full_year.newton import newton_choice
 from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof.cuts import Cut
 from recsize.services.sizing.full_year.proof.cutting import Focus, Multipliers, npv_cut, pool_cut
@@ -24,9 +25,10 @@ from recsize.services.sizing.incumbent import Incumbent
 _FIRST_COVER = 0.6  # the first cut is made at plants that yield this share of the demand,
 _FIRST_ERROR = 0.15  # and its bound is taken to be off by this share of their income
 # The tolerance is a share of the gap asked for or, if more, of the gap still open.
-_OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.02, 0.5
+_OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.005, 0.5
 # Each step's own error, in tolerances.
 _LP_ERROR, _CUT_ERROR, _ROUNDING_ERROR, _DISPATCH_ERROR = 0.3, 5.0, 10.0, 3.0
+_NEWTON_PROMISE = 0.2  # of the open gap: the cuts must allow Newton's proposal to close this much
 _MOST_MISSES = 5  # cuts that cut nothing off, at one node
 _NEAR = 0.01  # below this gap the dispatch gets more care
 _FAR = 0.04  # above this one it gets less, where floors are priced
@@ -70,13 +72,6 @@ class _Proposal:
         return master.at(self.candidates) @ self.fractions[:, None]
 
 
-@dataclass(frozen=True, eq=False)
-class WarmStart:
-    sides: Floats  # multipliers of the pools
-    budget_price: float  # of a euro of the common budget
-    error_eur: float  # by which their bound may be off
-
-
 class Benders:
     def __init__(self, problem: Problem, threads: Threads, incumbent: Incumbent) -> None:
         self._problem, self._threads, self._incumbent = problem, threads, incumbent
@@ -92,37 +87,16 @@ class Benders:
         floors_eur = np.minimum(incumbent.limits.floors_eur, incumbent.limits.idle_floors_eur)
         self._hopeless_eur = float(floors_eur[:, -1].sum()) - problem.common_costs_eur - 1.0
 
-        most = problem.units(problem.starts[1:] - 1).astype(float)
-        yield_kwh = sum(
-            s.series.unit_kwh.sum(axis=1) @ s.grid.columns[-1] for s in problem.subproblems
-        )
-        most *= min(
-            _FIRST_COVER
-            * problem.community_kwh.sum()
-            / problem.community.period_steps
-            / max(yield_kwh, 1e-9),
-            1.0,
-        )
-        most[:, 0] = 0.0
-        self.multipliers = Multipliers(self._coordinator.balance(most, 1), {}, 0.0)
+        self._sizes = _first_sizes(problem)  # those of the multipliers
+        self._last_cut: Cut | None = None  # on the NPV
+        self.multipliers = Multipliers(self._coordinator.balance(self._sizes, 1), {}, 0.0)
         income_eur = self._coordinator.dispatch(Polish.NONE).income_eur + problem.common_costs_eur
         self._first_error_eur = max(_FIRST_ERROR * income_eur, 1.0)
-        self._first_bias_eur = np.where(problem.affordable, 0.0, -np.inf)
-
-    def start_from(self, start: WarmStart) -> None:
-        self.multipliers, self._first_error_eur = Multipliers(start.sides, {}, 0.0), start.error_eur
-        self._coordinator.start_from(start.sides)
-        for row in self._common_budget:
-            self._first_bias_eur += start.budget_price * row.candidates_eur
-
-    @property
-    def _common_budget(self) -> list[Cut]:
-        return self.needs.rows[: int(np.isfinite(self._incumbent.limits.common_budget_eur))]
 
     def best_multipliers(self, tolerance_eur: float) -> tuple[Floats, float]:
         """The mix of the cuts' that gives the lowest bound without floors, and the price of the
         common budget beside it."""
-        problem, budget = self._problem, self._common_budget
+        problem, budget = self._problem, [row for row in [self.needs.common_budget] if row]
         cuts = [cut for cut in self.tree.cuts if cut.is_on_npv_alone]
         master = Master(problem, self._threads, cuts + budget, (0.0, 0.0))
         duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
@@ -133,7 +107,8 @@ class Benders:
 
     def prove(self, on_bound: Callable[[float], None]) -> None:
         """Searches under the proven needs, so that the tree's bound is a bound."""
-        self._add_npv_cut(self.tree.nodes[0], self._first_bias_eur, np.empty(0, np.int64))
+        bias_eur = np.where(self._problem.affordable, 0.0, -np.inf)
+        self._add_npv_cut(self.tree.nodes[0], bias_eur, np.empty(0, np.int64))
         self._close_gap(on_bound)
 
     def guess(self) -> None:
@@ -151,7 +126,7 @@ class Benders:
         ):
             on_bound(tree.bound_eur)
             node, lp = found
-            proposal = self._propose(node, lp)
+            lp, proposal = self._by_newton(node, lp) or (lp, self._propose(node, lp))
             if self._is_ruled_out(node, proposal):
                 continue
             if node.bound_eur > self._enough_eur:
@@ -168,6 +143,22 @@ class Benders:
                 if not self._try_harder(tree.nodes):
                     break
         on_bound(tree.bound_eur)
+
+    def _by_newton(self, node: Node, lp: LpSolution) -> tuple[LpSolution, _Proposal] | None:
+        """With the LP at Newton's price of the budget. It knows no other limit."""
+        problem, cut, budget = self._problem, self._last_cut, self.needs.common_budget
+        if node.is_whole or self.needs.is_active or set(self.needs.rows) - {budget}:
+            return None
+        assert cut is not None
+        allowed = cut.is_solved & problem.affordable
+        allowed[self._choice] = True
+        choice, price = newton_choice(problem, self._threads, cut, self._sizes, allowed, budget)
+        proposal, reached_eur = _Proposal.of(problem, choice), _finite(self._reached_eur)
+        enough_eur = reached_eur + _NEWTON_PROMISE * (lp.bound_eur - reached_eur)
+        if (choice == self._choice).all() or self._promise_eur(node, proposal) < enough_eur:
+            return None
+        self._choice = choice
+        return replace(lp, duals={budget: price} if budget else {}), proposal
 
     def _propose(self, node: Node, lp: LpSolution) -> _Proposal:
         """A whole choice, unless rounding would lose too much."""
@@ -228,7 +219,7 @@ class Benders:
 
     def _dispatch(self, node: Node, lp: LpSolution, proposal: _Proposal) -> tuple[float, float]:
         """The proposal's NPV and pool. A whole choice is offered as a plan."""
-        reached_eur, favours = self._reached_eur, self._favours
+        reached_eur, favours, self._sizes = self._reached_eur, self._favours, proposal.sizes
         is_near = node.is_whole or node.bound_eur - reached_eur < _NEAR * abs(_finite(reached_eur))
         if is_near:
             self._sweeps = max(self._sweeps, _NEAR_SWEEPS)
@@ -266,7 +257,8 @@ class Benders:
     def _add_npv_cut(self, node: Node, bias_eur: Floats, tight_at: Ints) -> None:
         focus = Focus(bias_eur, tight_at, _CUT_ERROR * self._tolerance_eur / len(self._choice))
         pools_eur = self.tree.pools_eur(node)
-        self.tree.add(npv_cut(self.needs, self._threads, self.multipliers, pools_eur, focus))
+        self._last_cut = npv_cut(self.needs, self._threads, self.multipliers, pools_eur, focus)
+        self.tree.add(self._last_cut)
 
     def _need_eur(self, proposal: _Proposal) -> float:
         return float(self.tree.limits.need_eur[proposal.candidates].max())
@@ -320,6 +312,16 @@ class Benders:
         gained_eur = abs(self._reached_eur + self._problem.common_costs_eur)
         open_eur = min(open_eur, _MOST_OPEN * _finite(gained_eur) or self._first_error_eur)
         return max(_OF_TARGET * self._target_eur, _OF_OPEN * open_eur, 1e-6)
+
+
+def _first_sizes(problem: Problem) -> Floats:
+    """The same part of every roof, and no batteries."""
+    largest = problem.starts[1:] - 1
+    demand_kwh = problem.community_kwh.sum() / problem.community.period_steps
+    part = _FIRST_COVER * demand_kwh / max(problem.generation_kwh[largest].sum(), 1e-9)
+    sizes = min(part, 1.0) * problem.units(largest)
+    sizes[:, 0] = 0.0
+    return sizes
 
 
 def _finite(npv_eur: float) -> float:

@@ -105,9 +105,11 @@ class Coordinator:
             self._sweep(state, self._slopes, resolution, HULL)
         return state.multipliers
 
-    def start_from(self, multipliers: Floats) -> None:
+    @property
+    def channels_kwh(self) -> Floats:
+        """The community's flows at the last balance."""
         assert self._state is not None
-        self._state.multipliers = multipliers
+        return self._state.channels_kwh
 
     def dispatch(self, polish: Polish) -> Dispatch:
         """The last balance, polished against the true costs."""

@@ -116,6 +116,21 @@ class Problem:
         return self._columns.sum(axis=1)[self._column]
 
     @cached_property
+    def unit_yields_kwh(self) -> Floats:
+        """By subproblem and generating asset, over all the steps."""
+        yields_kwh = np.zeros((len(self.subproblems), self._columns.shape[1]))
+        for own_kwh, each in zip(yields_kwh, self.subproblems, strict=True):
+            own_kwh[: len(each.series.unit_kwh)] = each.series.unit_kwh.sum(axis=1)
+        return yields_kwh
+
+    @cached_property
+    def generation_kwh(self) -> Floats:
+        """By candidate, what its plants make over all the steps."""
+        widths = [each.shape[1] for each in self.subproblems]
+        by_column_kwh = self._columns * self.unit_yields_kwh.repeat(widths, axis=0)
+        return by_column_kwh.sum(axis=1)[self._column]
+
+    @cached_property
     def affordable(self) -> Bools:
         """By candidate: whether its owners' budgets could each pay their part of it."""
         return self.join([self.can_afford(each) for each in self.subproblems]) > 0

@@ -19,7 +19,6 @@ from recsize.services.sizing.full_year.problem import Problem
 from recsize.services.sizing.full_year.proof import all_sizes
 from recsize.services.sizing.full_year.proof.cuts import Lagrangian
 from recsize.services.sizing.full_year.threads import OutOfTimeError, Threads
-from recsize.services.sizing.full_year.warm_start import warm_start
 from recsize.services.sizing.incumbent import Incumbent
 from recsize.services.sizing.local_search import Dispatcher
 
@@ -43,8 +42,6 @@ def search(valuation: Valuation, incumbent: Incumbent, on_bound: Callable[[float
         benders = Benders(problem, threads, incumbent)
         threads.deadline = incumbent.deadline
         try:
-            if not secants and (start := warm_start(problem, threads, incumbent)):
-                benders.start_from(start)
             if problem.is_thinned:
                 benders.prove(lambda _: incumbent.report())
                 on_bound(_bound_on_all_sizes_eur(benders, problem, threads, incumbent))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsize.services.arrays import Floats, Ints
+from recsize.services.arrays import Bools, Floats, Ints
 from recsize.services.sizing.full_year.kernels.bounds import (
     Grid,
     earnings_bound,
@@ -36,6 +36,7 @@ class Cut:
     constant_eur: float
     multipliers: Floats | None = None
     per_pool: Floats | None = None
+    is_solved: Bools | None = None  # by candidate: its entry is from its own dispatch
 
     @property
     def is_on_npv_alone(self) -> bool:
@@ -138,12 +139,12 @@ class Table:
         self.eur += earnings_without_battery(subproblem.series, self._prices, grid)
         if grid.batteries[-1]:
             self.eur += grid.batteries[:, None] * lagrangian.battery_gain_eur(subproblem)
-        self._is_solved = np.repeat(grid.batteries == 0, len(grid.columns))
+        self.is_solved = np.repeat(grid.batteries == 0, len(grid.columns))
 
     def tighten(self, candidate: int) -> None:
         """Solves one candidate's dispatch, which lowers the bound of those around it as well."""
-        if not self._is_solved[candidate]:
-            self._is_solved[candidate] = True
+        if not self.is_solved[candidate]:
+            self.is_solved[candidate] = True
             self._lower(candidate)
 
     def find_top(self, bias_eur: Floats, tolerance_eur: float, first: Sequence[int] = ()) -> float:
@@ -153,7 +154,7 @@ class Table:
             self.tighten(candidate)
         for _ in range(_MOST_VISITS):
             score_eur = self.eur.ravel() + bias_eur
-            solved_eur = np.where(self._is_solved, score_eur, -np.inf)
+            solved_eur = np.where(self.is_solved, score_eur, -np.inf)
             top, best = int(score_eur.argmax()), int(solved_eur.argmax())
             if score_eur[top] - tolerance_eur <= solved_eur[best]:
                 break

@@ -50,14 +50,14 @@ def npv_cut(
     lagrangian = Lagrangian(problem, multipliers.sides, 1.0, rates)
     firsts = np.searchsorted(focus.tight_at, problem.starts)
     entries_eur = np.empty(problem.starts[-1])
-    per_pool = np.zeros_like(entries_eur)
+    per_pool, is_solved = np.zeros_like(entries_eur), np.empty(len(entries_eur), bool)
 
     def price(number: int) -> None:
         own, table = problem.candidates(number), _table(lagrangian, number, floors, pools_eur)
         if problem.subproblems[number].grid.batteries[-1]:
             first = focus.tight_at[firsts[number] : firsts[number + 1]] - own.start
             table.find_top(focus.bias_eur[own], focus.tolerance_eur, first.tolist())
-        entries_eur[own] = table.eur.ravel()
+        entries_eur[own], is_solved[own] = table.eur.ravel(), table.is_solved
         if isinstance(table, FloorTable):
             per_pool[own] = table.per_pool.ravel()
             entries_eur[own] -= most_eur(per_pool[own], pools_eur)
@@ -70,6 +70,7 @@ def npv_cut(
         lagrangian.constant_eur,
         multipliers.sides,
         per_pool if floors and per_pool.any() else None,
+        is_solved,
     )
 
 

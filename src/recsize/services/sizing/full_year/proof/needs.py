@@ -84,6 +84,7 @@ class Needs:
         self._deficits_eur: dict[int, Floats] = {}  # by year and candidate, of all its parties
         self._budgets: dict[int | None, Cut] = {}
         self._add_budget(None, limits.common_budget_eur)
+        self.common_budget = self._budgets.get(None)
         number_of = {meter: number for number, meter in enumerate(problem.meters.tolist())}
         self.subproblems_of = [
             [number_of[meter] for meter in meters if meter in number_of]
