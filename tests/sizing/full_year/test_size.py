@@ -17,9 +17,9 @@ from recsize.services.model.plan import SolverOptions, relative_gap
 from recsize.services.monitor import Monitor, StoppedError
 from recsize.services.schemes.fixed import without_community
 from recsize.services.schemes.shared_supply import SharedSupply
-from recsize.services.sizing.full_year import problem, warm_start, warm_up
-from recsize.services.sizing.full_year.benders import Benders
+from recsize.services.sizing.full_year import benders, problem, warm_up
 from recsize.services.sizing.full_year.kernels import bounds, dispatch, flows, master, multipliers
+from recsize.services.sizing.full_year.newton import newton_choice
 from recsize.services.sizing.full_year.proof import all_sizes, cuts
 from recsize.services.sizing.optimiser import Optimiser
 from tests import builders, specs
@@ -385,15 +385,22 @@ def test_businesses_that_lose_the_cacer_surplus_still_get_their_best_plan():
     assert solve(community)[1] == pytest.approx(brute_force_eur(community), abs=CENT)
 
 
-def test_a_start_from_a_sample_finds_the_same_optimum(monkeypatch):
+@pytest.mark.parametrize("budget_eur", [None, 15_000.0])
+def test_newtons_proposals_lead_to_the_optimum_and_keep_a_budget(monkeypatch, budget_eur):
     community = random_community(3, members=12)
-    monkeypatch.setattr(warm_start, "_SAMPLE_METERS", 4)
-    monkeypatch.setattr(warm_start, "_LEAST_METERS", 4)
-    starts, start_from = [], Benders.start_from
-    monkeypatch.setattr(Benders, "start_from", lambda *args: starts.append(start_from(*args)))
-    sizing, npv_eur = solve(community)
+    community = replace(community, terms=replace(community.terms, budget_eur=budget_eur))
+    proposed = []
 
-    assert starts
+    def recorded(whole, *arguments):
+        choice, price = newton_choice(whole, *arguments)
+        proposed.append((whole.by_candidate(whole.valuation.outlay())[choice].sum(), price))
+        return choice, price
+
+    monkeypatch.setattr(benders, "newton_choice", recorded)
+    sizing, npv_eur = solve(community)
+    outlays_eur, prices = np.transpose(proposed)
+
+    assert (prices > 0).all() == (outlays_eur <= 15_000).all() == bool(budget_eur)
     assert sizing.status == "optimal"
     assert npv_eur - CENT <= best_npv_eur(community) <= sizing.upper_bound_eur + CENT
 
