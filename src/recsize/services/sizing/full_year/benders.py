@@ -26,6 +26,7 @@ _FIRST_COVER = 0.6  # the first cut is made at plants that yield this share of t
 _FIRST_ERROR = 0.15  # and its bound is taken to be off by this share of their income
 # The tolerance is a share of the gap asked for or, if more, of the gap still open.
 _OF_TARGET, _OF_OPEN, _MOST_OPEN = 0.1, 0.005, 0.5
+_OF_OPEN_WITH_FLOORS = 0.02  # they make a tight cut dear
 # Each step's own error, in tolerances.
 _LP_ERROR, _CUT_ERROR, _ROUNDING_ERROR, _DISPATCH_ERROR = 0.3, 5.0, 10.0, 3.0
 _NEWTON_PROMISE = 0.2  # of the open gap: the cuts must allow Newton's proposal to close this much
@@ -229,10 +230,11 @@ class Benders:
         multipliers = self._coordinator.balance(proposal.sizes, self._sweeps, favours=favours)
         self.multipliers = Multipliers(multipliers, favours.priced, favours.pool_multiplier)
 
-        polish = Polish.THOROUGH if node.is_whole and not self._is_far else Polish.QUICK
-        dispatch = self._coordinator.dispatch(
-            polish if is_near and proposal.is_whole else Polish.NONE
-        )
+        # Where costs are not convex, the mean of the sweeps' dispatches is a poor one.
+        polish = Polish.NONE if self._problem.is_convex else Polish.QUICK
+        if is_near and proposal.is_whole:
+            polish = Polish.THOROUGH if node.is_whole and not self._is_far else Polish.QUICK
+        dispatch = self._coordinator.dispatch(polish)
         cash_eur = float(proposal.fractions @ self._problem.cash_eur[proposal.candidates])
         standing = favours.measure(dispatch.charge_kwh, dispatch.pooled_kwh)
         if standing.pool_eur >= need_eur and standing.spare_eur.min() >= 0:
@@ -311,7 +313,8 @@ class Benders:
         open_eur = self.tree.bound_eur - max(self._repair.kept_eur, self._reached_eur)
         gained_eur = abs(self._reached_eur + self._problem.common_costs_eur)
         open_eur = min(open_eur, _MOST_OPEN * _finite(gained_eur) or self._first_error_eur)
-        return max(_OF_TARGET * self._target_eur, _OF_OPEN * open_eur, 1e-6)
+        of_open = _OF_OPEN_WITH_FLOORS if self.needs.is_active else _OF_OPEN
+        return max(_OF_TARGET * self._target_eur, of_open * open_eur, 1e-6)
 
 
 def _first_sizes(problem: Problem) -> Floats:
