@@ -88,7 +88,7 @@ def held(base, kwh, source, spread, random):
     cash_eur = settle(next_year, plan).cash_flow_by_year_eur[:, 1]
     cash_eur, places = [*cash_eur, cash_eur.sum()], [*np.flatnonzero(plan.units.any(axis=1)), -1]
     draws = Draws.of(DEMAND_ONLY, [spread] * len(kwh))
-    found = outlooks(valuation, plan, settle(valuation, plan), draws, Monitor())
+    found = outlooks(settle(valuation, plan), draws, Monitor())
     ranges = [each.first_year_eur for each in found]
     return [ranges[place].p05 <= cash_eur[place] <= ranges[place].p95 for place in places]
 

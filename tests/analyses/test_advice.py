@@ -75,7 +75,7 @@ def test_the_outlook_agrees_with_pricing_every_draw(case):
         by_party_eur = settle(priced, plan_by_rule(priced, plan.units)).npv_by_year_eur[:, -1]
         npvs_eur.append([*by_party_eur, by_party_eur.sum()])
 
-    found = outlooks(valuation, plan, settle(valuation, plan), draws, Monitor())
+    found = outlooks(settle(valuation, plan), draws, Monitor())
     for outlook, eur in zip(found, np.transpose(npvs_eur), strict=True):
         expected = np.quantile(eur, [0.05, 0.5, 0.95])
         tolerance = error * np.ptp(expected) + 1e-6
@@ -105,7 +105,7 @@ def test_one_meter_against_the_others_totals_agrees_with_a_settlement(seed):
     valuation, units = Valuation(place), random_plan(place, seed).units
     other = np.vstack([random_plan(place, seed + 50).units[:1], units[1:]])
     before, after = (settle(valuation, plan_by_rule(valuation, each)) for each in (units, other))
-    planned = Planned(valuation, plan_by_rule(valuation, units), before)
+    planned = Planned(before)
     planned.is_settled = False
     for party in {0, *dict(place.owners(0))}:
         one = OneMeter(planned, 0, party)

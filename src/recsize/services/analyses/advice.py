@@ -129,14 +129,14 @@ class Advice:
 
     def _outlooks_of(self, settlement: Settlement, monitor: Monitor) -> list[Outlook]:
         if (plan := settlement.plan) not in self._outlooks:
-            self._outlooks[plan] = outlooks(self._valuation, plan, settlement, self._draws, monitor)
+            self._outlooks[plan] = outlooks(settlement, self._draws, monitor)
         return self._outlooks[plan]
 
     def _add_curves(self, settlement: Settlement, monitor: Monitor) -> None:
         plan, found = self._plan, self._outlooks_of(settlement, monitor)
-        planned = as_sized = Planned(self._valuation, plan, settlement)
+        planned = as_sized = Planned(settlement)
         if self._spec.finance.objective == "cautious":
-            as_sized = Planned(self._aim, plan, settle(self._aim, plan))
+            as_sized = Planned(settle(self._aim, plan))
         meters = self._valuation.community.meters
         for party, own in enumerate(meters):
             monitor.report("alternatives", party / len(meters))

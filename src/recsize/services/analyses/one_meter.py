@@ -51,7 +51,8 @@ def _by_party(by_meter: Sequence[Sequence[Entry]]) -> dict[tuple[int, int], list
 class Planned:
     """A settled plan with its totals by age."""
 
-    def __init__(self, valuation: Valuation, plan: Plan, settlement: Settlement) -> None:
+    def __init__(self, settlement: Settlement) -> None:
+        valuation, plan = settlement.valuation, settlement.plan
         self.valuation, self.plan, self.settlement = valuation, plan, settlement
         ages = range(len(valuation.years.pv_outputs))
         self.totals_kwh = [totals_kwh(valuation, plan, age) for age in ages]

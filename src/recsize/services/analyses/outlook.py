@@ -40,12 +40,10 @@ _RIDGE = 1e-6
 _HIGH_CHANCE_OF_LOSS = 0.25
 
 
-def outlooks(
-    valuation: Valuation, plan: Plan, settlement: Settlement, draws: Draws, monitor: Monitor
-) -> list[Outlook]:
+def outlooks(settlement: Settlement, draws: Draws, monitor: Monitor) -> list[Outlook]:
     """For each party, and last for the community."""
-    total_eur, found = np.zeros((len(valuation.years.discount) + 1, len(draws.buy))), []
-    for figures_eur in _Surface(valuation, plan, settlement, draws, monitor).figures_eur():
+    total_eur, found = np.zeros((len(settlement.discount) + 1, len(draws.buy))), []
+    for figures_eur in _Surface(settlement, draws, monitor).figures_eur():
         total_eur += figures_eur
         found.append(_summarise(figures_eur))
     return [*found, _summarise(total_eur)]
@@ -144,12 +142,10 @@ def _log_mean(factors: Floats, weights: Floats) -> Floats:
 
 
 class _Surface:
-    def __init__(
-        self, valuation: Valuation, plan: Plan, settled: Settlement, draws: Draws, monitor: Monitor
-    ) -> None:
-        self._valuation, self._plan, self._settled = valuation, plan, settled
+    def __init__(self, settled: Settlement, draws: Draws, monitor: Monitor) -> None:
+        self._valuation, self._plan, self._settled = settled.valuation, settled.plan, settled
         self._draws, self._monitor = draws, monitor
-        self._community = community = valuation.community
+        self._community = community = settled.valuation.community
         if community.allocation.kind in ("shapley", "core"):  # too slow to solve at every node
             shares = Allocation("fixed", weights=tuple(settled.shares.factor))
             self._community = replace(community, allocation=shares)

@@ -90,7 +90,7 @@ class Incumbent:
         self.monitor.check()
         settlement = settle(self.valuation, plan)
         shortfalls_eur = self.limits.shortfalls_eur(plan.units, settlement)
-        is_allowed = not (shortfalls_eur.any() or self.limits.overspends(settlement).any())
+        is_allowed = self.limits.are_kept(plan.units, settlement)
         trial = Trial(plan, settlement, shortfalls_eur, is_allowed)
         rival = self.best if is_allowed else self.best_refused
         if rival is None or settlement.npv_eur > rival.settlement.npv_eur:
