@@ -150,7 +150,7 @@ class Benders:
         problem, cut, budget = self._problem, self._last_cut, self.needs.common_budget
         if node.is_whole or self.needs.is_active or set(self.needs.rows) - {budget}:
             return None
-        assert cut is not None
+        assert cut is not None and cut.is_solved is not None
         allowed = cut.is_solved & problem.affordable
         allowed[self._choice] = True
         choice, price = newton_choice(problem, self._threads, cut, self._sizes, allowed, budget)
@@ -322,7 +322,7 @@ def _first_sizes(problem: Problem) -> Floats:
     largest = problem.starts[1:] - 1
     demand_kwh = problem.community_kwh.sum() / problem.community.period_steps
     part = _FIRST_COVER * demand_kwh / max(problem.generation_kwh[largest].sum(), 1e-9)
-    sizes = min(part, 1.0) * problem.units(largest)
+    sizes: Floats = min(part, 1.0) * problem.units(largest).astype(float)
     sizes[:, 0] = 0.0
     return sizes
 

@@ -20,7 +20,7 @@ _LONGEST_STEP, _LENGTHENING = 0.7, 1.2  # of the logarithm of 1 + a multiplier
 _POOL_GAIN = 4.0  # the pool grows by about a tenth if its weight doubles
 _POOL_MARGIN = 1.0002  # so that a dispatch settles just above the need
 # A cut at a higher multiplier says little of other sizes, so it waits until the same come again.
-_MOST_FOR_POOL = 2.0
+_MOST_FOR_POOL = 0.5
 _MOST_KEPT = 2.0  # of a multiplier, when the sizes change
 _DUST_EUR = 1e-6
 
