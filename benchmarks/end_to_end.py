@@ -78,7 +78,10 @@ if __name__ == "__main__":
         [(n, "series") for n in arguments.members] + [(n, "bills") for n in arguments.bills]
     )
     with local_service(workers=1) as local:
-        measure(local, request_body(2, "series", *options))  # loads what a first job loads
+        # Starts what the first job starts, and the helper that the first large body starts.
+        measure(local, request_body(2, "series", *options))
+        large = request_body(200, "series", *options)
+        local.http.post("/v1/sizings/validate", content=large).raise_for_status()
         totals_s = {job: report(local, *job, *options) for job in jobs}
     if arguments.baseline:
         milp_s = solve_directly(community_of(reference_spec("retail_5"))).seconds
