@@ -150,7 +150,8 @@ class Benders:
         problem, cut, budget = self._problem, self._last_cut, self.needs.common_budget
         if node.is_whole or self.needs.is_active or set(self.needs.rows) - {budget}:
             return None
-        assert cut is not None and cut.is_solved is not None
+        assert cut is not None
+        assert cut.is_solved is not None
         allowed = cut.is_solved & problem.affordable
         allowed[self._choice] = True
         choice, price = newton_choice(problem, self._threads, cut, self._sizes, allowed, budget)
