@@ -13,6 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from recsize.services.analyses.standalone import go_alone, no_worse_than
 from recsize.services.finance.settlement import settle
@@ -100,6 +101,7 @@ def community_of(spec):
     return no_worse_than(valuation, alone_eur).community
 
 
+@threadpool_limits.wrap(limits=1, user_api="blas")  # as in a study
 def timed_sizing(community, threads=None):
     """`seconds` covers what a result reports as `solver.seconds`."""
     valuation = Valuation(community)

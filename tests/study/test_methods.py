@@ -6,6 +6,7 @@ from threading import Event
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from recsize.services.monitor import Monitor, StoppedError
 from recsize.services.schema.flows import Flows
@@ -199,3 +200,19 @@ def test_real_homes_are_sized_on_four_days_to_a_proven_gap(name, method, gap):
     assert result.solver.gap <= gap
     assert result.community.panels > 0
     assert name != "paper_5_payback" or max(each.payback_year for each in result.members) <= 15
+
+
+def test_a_study_is_the_same_to_the_last_bit_on_any_number_of_cores():
+    def with_gap(seed):
+        load = series(home_load(seed))
+        load["values"][3000:3700] = [None] * 700
+        return {"id": f"m{seed}", "load": load, "roof_area_m2": 4, "max_batteries": 1}
+
+    spec = round_spec(*map(with_gap, range(3)), battery=CHEAP_BATTERY, analyses=["outlook"])
+    spec, results = check(spec).spec, []
+    for cores in (1, 2):
+        with threadpool_limits(cores, "blas"):
+            result = run_study(spec, Files(), Monitor(), threads=cores).result
+        results.append(result.model_dump(exclude={"solver": {"seconds", "stage_seconds"}}))
+
+    assert results[0] == results[1]

@@ -109,7 +109,7 @@ def worker() -> None:
 
     settings = load_settings()
     # Before numpy is imported, which would start a thread for every core of the host.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(settings.solver_threads))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from recsize.worker.app import run_worker
 
     with database_needed():

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from threadpoolctl import threadpool_limits
+
 from recsize.services.analyses.advice import Advice
 from recsize.services.analyses.alternatives import at_low_prices
 from recsize.services.analyses.reasons import why_nothing
@@ -30,6 +32,8 @@ class Study:
     flows: StudyFlows
 
 
+# BLAS would split its sums among the cores, and their rounding can steer the search.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def run_study(
     spec: Spec,
     sources: Sources,
