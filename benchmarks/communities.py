@@ -13,7 +13,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from recsize.services.analyses.standalone import go_alone, no_worse_than
 from recsize.services.finance.settlement import settle
@@ -26,6 +25,7 @@ from recsize.services.profiles.bands import band_of_hours
 from recsize.services.profiles.study_year import StudyYear
 from recsize.services.sizing.full_year import warm_up
 from recsize.services.sizing.optimiser import Optimiser
+from recsize.services.study import one_blas_thread
 
 DATA_DIR = Path(os.environ.get("RECSIZE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 START = "2013-01-01T00:00:00+01:00"
@@ -101,7 +101,7 @@ def community_of(spec):
     return no_worse_than(valuation, alone_eur).community
 
 
-@threadpool_limits.wrap(limits=1, user_api="blas")  # as in a study
+@one_blas_thread
 def timed_sizing(community, threads=None):
     """`seconds` covers what a result reports as `solver.seconds`."""
     valuation = Valuation(community)

@@ -25,6 +25,9 @@ from recsize.services.schema.spec import Spec
 from recsize.services.sizing.optimiser import Optimiser
 from recsize.services.stages import Stages
 
+# BLAS would split its sums among the cores, and their rounding can steer the search.
+one_blas_thread = threadpool_limits.wrap(limits=1, user_api="blas")
+
 
 @dataclass(frozen=True)
 class Study:
@@ -32,8 +35,7 @@ class Study:
     flows: StudyFlows
 
 
-# BLAS would split its sums among the cores, and their rounding can steer the search.
-@threadpool_limits.wrap(limits=1, user_api="blas")
+@one_blas_thread
 def run_study(
     spec: Spec,
     sources: Sources,
