@@ -151,7 +151,8 @@ def find_programs(data: Path, run_dir: Path) -> Path:
             "The data is untouched.",
             code="missing_package",
         )
-    return _wheel_programs(run_dir, f"Postgres {version or f'{versions[0]} to {versions[-1]}'}")
+    wanted = version or f"{_VERSIONS[0]} to {_VERSIONS[-1]}"
+    return _wheel_programs(run_dir, f"Postgres {wanted}")
 
 
 def _cluster_version(data: Path) -> int | None:

@@ -97,7 +97,8 @@ class Benders:
     def best_multipliers(self, tolerance_eur: float) -> tuple[Floats, float]:
         """The mix of the cuts' that gives the lowest bound without floors, and the price of the
         common budget beside it."""
-        problem, budget = self._problem, [row for row in [self.needs.common_budget] if row]
+        problem = self._problem
+        budget = [self.needs.common_budget] if self.needs.common_budget else []
         cuts = [cut for cut in self.tree.cuts if cut.is_on_npv_alone]
         master = Master(problem, self._threads, cuts + budget, (0.0, 0.0))
         duals = master.relax(problem.affordable, tolerance_eur, problem.smallest).duals
